@@ -1,0 +1,69 @@
+//! Why a decision came out as it did.
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+
+use crate::{Decision, Entity, Labelled, Relationship, Sentence};
+
+/// One way in which access is given.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct ExplainedPath {
+    #[serde(flatten)]
+    pub text: Sentence,
+    /// From the subject to the resource. Those of other organizations are left out.
+    pub relationships: Vec<Relationship>,
+    /// When the first of them expires.
+    pub expires_at: Option<DateTime<Utc>>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub enum ReasonCode {
+    NoGrant,
+    Expired,
+    Blocked,
+    /// The permission needs several things at once, and one is missing.
+    RequirementMissing,
+    ConditionFalse,
+    ContextMissing,
+}
+
+/// One thing that stands in the way of access.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Reason {
+    pub code: ReasonCode,
+    #[serde(flatten)]
+    pub text: Sentence,
+    pub relationships: Vec<Relationship>,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Explanation {
+    pub allowed: bool,
+    pub decision: Decision,
+    pub revision: u64,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub missing_context: Vec<String>,
+    pub permission: Labelled,
+    /// The verdict in words: "Dana can edit Brand."
+    pub summary: String,
+    /// One for each distinct chain of relationships, shortest first. Empty unless allowed.
+    pub paths: Vec<ExplainedPath>,
+    /// Whether there are more paths than are shown.
+    pub more_paths: bool,
+    /// Empty when allowed.
+    pub reasons: Vec<Reason>,
+}
+
+/// Every permission of one subject on one resource, explained.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct AccessExplanation {
+    pub subject: Entity,
+    pub resource: Entity,
+    pub permissions: Vec<Explanation>,
+}

@@ -1,0 +1,48 @@
+//! Ids, requests and responses shared by the API and the console. Compiles to wasm.
+
+mod access;
+mod audit;
+mod bindings;
+mod decision;
+mod entity;
+mod explanation;
+mod grant;
+mod group;
+mod invitation;
+mod key;
+mod model;
+mod organization;
+mod page;
+mod person;
+mod problem;
+mod reference;
+mod relationship;
+mod resource;
+
+pub use access::*;
+pub use audit::*;
+pub use bindings::*;
+pub use decision::*;
+pub use entity::*;
+pub use explanation::*;
+pub use grant::*;
+pub use group::*;
+pub use invitation::*;
+pub use key::*;
+pub use model::*;
+pub use organization::*;
+pub use page::*;
+pub use person::*;
+pub use problem::*;
+pub use reference::*;
+pub use relationship::*;
+pub use resource::*;
+
+/// A moment, written as RFC 3339.
+pub type Timestamp = chrono::DateTime<chrono::Utc>;
+
+/// The number of a committed change. Revisions rise in commit order.
+pub type Revision = u64;
+
+/// Values for the parameters of conditions.
+pub type Context = serde_json::Map<String, serde_json::Value>;
