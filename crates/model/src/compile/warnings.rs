@@ -1,0 +1,59 @@
+//! What Whocan accepts in a `.zed` model but its author should hear about.
+
+use whocan_types::quoted;
+
+use crate::{
+    Arrow, Model, Rule,
+    diagnostics::{Fault, Faults},
+    syntax::Span,
+};
+
+pub(crate) fn is_spicedb_name(name: &str) -> bool {
+    (3..=64).contains(&name.len())
+        && name.starts_with(|c: char| c.is_ascii_lowercase())
+        && !name.ends_with('_')
+        && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '_')
+}
+
+pub(crate) fn is_spicedb_type_name(name: &str) -> bool {
+    name.len() <= 128 && name.split('/').all(is_spicedb_name)
+}
+
+pub(super) fn dead_arrow(model: &Model, arrow: &Arrow) -> Fault {
+    let tupleset = model.relation(arrow.tupleset);
+    let (tupleset_name, target) = (quoted(&tupleset.name), quoted(&arrow.target));
+    let known = tupleset.subjects.iter().flat_map(|subject| model.relation_names(subject.type_id));
+    Fault::new(arrow.span, format!("nothing that {tupleset_name} points to has {target}"))
+        .suggest(&arrow.target, known)
+}
+
+pub(super) fn for_spicedb(model: &Model) -> Faults {
+    let refused_name = |name: &str, span: Span| {
+        Fault::new(span, format!("SpiceDB would refuse the name {}", quoted(name)))
+            .hint("it takes 3 to 64 lower-case letters, digits and underscores")
+    };
+    let mut warnings = Faults::default();
+    for object_type in model.types.iter().filter(|each| !is_spicedb_type_name(&each.name)) {
+        warnings.push(refused_name(&object_type.name, object_type.span));
+    }
+    for relation in &model.relations {
+        if !is_spicedb_name(&relation.name) {
+            warnings.push(refused_name(&relation.name, relation.span));
+        }
+        for (operand, _) in relation.rule.operands() {
+            if let Rule::Arrow(arrow) = operand
+                && arrow.targets.is_empty()
+                && !warnings.is_full()
+            {
+                warnings.push(dead_arrow(model, arrow));
+            }
+        }
+    }
+    for condition in &model.conditions {
+        for parameter in condition.parameters.iter().filter(|parameter| !parameter.is_used) {
+            let message = format!("the parameter {} is never used", quoted(&parameter.name));
+            warnings.push(Fault::new(condition.span, message).hint("SpiceDB would refuse this"));
+        }
+    }
+    warnings
+}
