@@ -89,6 +89,14 @@ pub struct LookupResourcesRequest {
     pub cursor: Option<String>,
 }
 
+impl LookupResourcesRequest {
+    pub fn new(subject: SubjectRef, permission: &str, type_name: &str) -> Self {
+        let (context, contextual_relationships, limit, cursor) = Default::default();
+        let (permission, type_name) = (permission.into(), type_name.into());
+        Self { subject, permission, type_name, context, contextual_relationships, limit, cursor }
+    }
+}
+
 /// Which subjects of a type have this permission on this resource?
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -8,7 +8,8 @@ use crate::{Condition, Entity, Labelled, ObjectRef, SubjectRef};
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Grant {
-    /// Follows from the resource, role and subject, so a new role gives a new id.
+    /// Follows from the resource, role and subject, so a new role gives a new id. Empty when
+    /// the subject is another organization's.
     pub id: String,
     pub resource: Entity,
     pub role: Labelled,

@@ -37,7 +37,5 @@ pub struct NewApiKey {
     pub name: String,
     pub scopes: Vec<Scope>,
     #[serde(default)]
-    pub organization: Option<String>,
-    #[serde(default)]
     pub expires_at: Option<DateTime<Utc>>,
 }

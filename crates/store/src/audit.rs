@@ -1,0 +1,111 @@
+//! The audit log.
+
+use serde_json::Value;
+use whocan_types::{Actor, AuditEvent, Page, Revision, Timestamp};
+
+use crate::{
+    Change, Db, Result, Store, Window,
+    paging::{Order, search_key},
+    sql::{Row, Sql, json, sql, word},
+};
+
+/// What was done. Who did it, and when, come from the change.
+#[derive(Debug, Clone, Default)]
+pub struct NewEvent {
+    organization: Option<String>,
+    action: &'static str,
+    summary: String,
+    target: Option<String>,
+    subject: Option<String>,
+    before: Option<Value>,
+    after: Option<Value>,
+}
+
+impl NewEvent {
+    pub fn new(organization: Option<&str>, action: &'static str, summary: String) -> Self {
+        Self { organization: organization.map(Into::into), action, summary, ..Self::default() }
+    }
+
+    pub fn target(self, target: &impl ToString) -> Self {
+        Self { target: Some(target.to_string()), ..self }
+    }
+
+    pub fn subject(self, subject: &impl ToString) -> Self {
+        Self { subject: Some(subject.to_string()), ..self }
+    }
+
+    pub fn before(self, before: Value) -> Self {
+        Self { before: Some(before), ..self }
+    }
+
+    pub fn after(self, after: Value) -> Self {
+        Self { after: Some(after), ..self }
+    }
+
+    fn insert(&self, actor: &Actor, at: Timestamp, revision: Option<Revision>) -> Sql {
+        let [target, subject] = [&self.target, &self.subject].map(|text| text.as_deref().unwrap_or(""));
+        sql!(
+            "INSERT INTO audit_events (at, revision, organization_id, actor_kind, actor_id, actor_name,
+                 action, summary, search_key, target, subject, value_before, value_after)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+            at, revision, self.organization, word(&actor.kind), actor.id, actor.name,
+            self.action, self.summary,
+            search_key(&[&actor.name, &self.summary, self.action, target, subject]),
+            self.target, self.subject, self.before.as_ref().map(json), self.after.as_ref().map(json),
+        )
+    }
+}
+
+pub(crate) fn read_actor(row: &Row) -> Result<Actor> {
+    Ok(Actor { kind: row.word("actor_kind")?, id: row.get("actor_id")?, name: row.get("actor_name")? })
+}
+
+fn read_event(row: &Row) -> Result<AuditEvent> {
+    Ok(AuditEvent {
+        id: row.number("id")?,
+        at: row.time("at")?,
+        revision: row.optional_number("revision")?,
+        organization: row.get("organization_id")?,
+        actor: read_actor(row)?,
+        action: row.get("action")?,
+        summary: row.get("summary")?,
+        target: row.get("target")?,
+        subject: row.get("subject")?,
+        before: row.optional_json("value_before")?,
+        after: row.optional_json("value_after")?,
+    })
+}
+
+/// The condition that a column names this organization, or none.
+pub(crate) fn in_organization(column: &str, organization: Option<&str>) -> Sql {
+    match organization {
+        Some(id) => sql!(format!("{column} = ?"), id),
+        None => sql!(format!("{column} IS NULL")),
+    }
+}
+
+impl Db {
+    /// An organization's events or, with none, the deployment's; newest first.
+    pub async fn audit_events(&mut self, organization: Option<&str>, window: &Window) -> Result<Page<AuditEvent>> {
+        let mut sql = sql!("SELECT e.* FROM audit_events e WHERE");
+        sql.push(in_organization("organization_id", organization));
+        window.narrow(&mut sql, "search_key");
+        self.page(sql, Order::Newest("id"), window, read_event).await
+    }
+}
+
+impl Change {
+    pub async fn audit(&mut self, event: NewEvent) -> Result<()> {
+        let insert = event.insert(&self.actor, self.at, Some(self.revision()));
+        self.execute(insert).await?;
+        self.audited = true;
+        Ok(())
+    }
+}
+
+impl Store {
+    /// Records something that changed nothing, and so takes no revision.
+    pub async fn audit_look(&self, actor: &Actor, at: Timestamp, event: NewEvent) -> Result<()> {
+        self.write().execute(event.insert(actor, at, None)).await.map(drop)
+    }
+}

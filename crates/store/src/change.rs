@@ -1,0 +1,152 @@
+//! The write transaction, and the head revision that it moves.
+
+use std::{
+    ops::{Deref, DerefMut},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::SeqCst},
+    },
+};
+
+use whocan_types::{Actor, Revision, Timestamp};
+
+use crate::{
+    Db, Result, Store,
+    connection::Pool,
+    sql::{Link, Row, sql, word},
+};
+
+/// The latest committed revision, and the model that holds at it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Head {
+    pub revision: Revision,
+    /// Zero before the first model.
+    pub model_version: u64,
+}
+
+fn read_head(row: &Row) -> Result<Head> {
+    Ok(Head { revision: row.number("revision")?, model_version: row.number("model_version")? })
+}
+
+/// What this process knows of the head without asking.
+#[derive(Default)]
+pub(crate) struct KnownHead {
+    head: std::sync::RwLock<Option<Head>>,
+    /// The latest revision whose commit was begun and not seen to succeed.
+    doubtful: AtomicU64,
+}
+
+impl KnownHead {
+    pub fn advance(&self, to: Head) {
+        let mut head = self.head.write().unwrap_or_else(std::sync::PoisonError::into_inner);
+        if head.is_none_or(|known| known.revision < to.revision) {
+            *head = Some(to);
+        }
+    }
+
+    fn certain(&self) -> Option<Head> {
+        let head = (*self.head.read().ok()?)?;
+        (self.doubtful.load(SeqCst) <= head.revision).then_some(head)
+    }
+}
+
+/// Casts doubt on the known head if a commit fails or its future is dropped.
+struct Committing(Arc<KnownHead>, Revision);
+
+impl Drop for Committing {
+    fn drop(&mut self) {
+        self.0.doubtful.fetch_max(self.1, SeqCst);
+    }
+}
+
+impl Db {
+    pub async fn head(&mut self) -> Result<Head> {
+        self.one(sql!("SELECT revision, model_version FROM head"), read_head).await
+    }
+}
+
+impl Store {
+    /// A head that is no older than any acknowledged change, on any replica.
+    pub async fn head(&self) -> Result<Head> {
+        match self.exclusive.as_ref().and_then(|_| self.known_head.certain()) {
+            Some(head) => Ok(head),
+            None => self.read().head().await,
+        }
+    }
+
+    /// Waits for its turn, and then asks `now` the time, so that times rise with revisions.
+    pub async fn begin(&self, actor: Actor, now: impl FnOnce() -> Timestamp) -> Result<Change> {
+        let mut db = Db(match &self.writers {
+            Pool::Sqlite(pool) => Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?),
+            Pool::Postgres(pool) => Link::Postgres(pool.begin().await?),
+        });
+        let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version";
+        let head = db.one(sql!(take), read_head).await?;
+        self.known_head.advance(Head { revision: head.revision - 1, ..head });
+        Ok(Change { db, head, at: now(), actor, audited: false, known_head: self.known_head.clone() })
+    }
+}
+
+/// The one open write transaction. Dropping it undoes everything.
+pub struct Change {
+    db: Db,
+    pub(crate) head: Head,
+    pub(crate) at: Timestamp,
+    pub(crate) actor: Actor,
+    pub(crate) audited: bool,
+    known_head: Arc<KnownHead>,
+}
+
+impl Change {
+    pub fn revision(&self) -> Revision {
+        self.head.revision
+    }
+
+    pub fn at(&self) -> Timestamp {
+        self.at
+    }
+
+    pub fn actor(&self) -> &Actor {
+        &self.actor
+    }
+
+    /// Commits, and returns the revision from which the change holds.
+    ///
+    /// A change without an audit event is undone instead. So nothing changes unrecorded, and a
+    /// request that had nothing to do takes no revision.
+    pub async fn commit(mut self) -> Result<Revision> {
+        let revision = self.revision();
+        if !self.audited {
+            return Ok(revision - 1);
+        }
+        let Actor { kind, id, name } = &self.actor;
+        let record = sql!(
+            "INSERT INTO revisions (revision, at, actor_kind, actor_id, actor_name)
+             VALUES (?, ?, ?, ?, ?)",
+            revision, self.at, word(kind), id, name
+        );
+        self.db.execute(record).await?;
+        let committing = Committing(self.known_head, revision);
+        match self.db.0 {
+            Link::Sqlite(open) => open.commit().await?,
+            Link::Postgres(open) => open.commit().await?,
+            Link::Pool(_) => {}
+        }
+        committing.0.advance(self.head);
+        Ok(revision)
+    }
+}
+
+impl Deref for Change {
+    type Target = Db;
+
+    fn deref(&self) -> &Db {
+        &self.db
+    }
+}
+
+impl DerefMut for Change {
+    fn deref_mut(&mut self) -> &mut Db {
+        &mut self.db
+    }
+}

@@ -1,0 +1,127 @@
+//! Opening and migrating a database.
+
+use std::{
+    fs::{File, TryLockError},
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
+
+use sqlx::{
+    PgPool, SqlitePool,
+    postgres::{PgConnectOptions, PgPoolOptions},
+    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+};
+
+use crate::{Db, Result, StoreError, change::KnownHead, sql::Link};
+
+const READ_CONNECTIONS: u32 = 8;
+const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(30);
+
+#[derive(Clone)]
+pub(crate) enum Pool {
+    Sqlite(SqlitePool),
+    Postgres(PgPool),
+}
+
+/// A database, open and migrated.
+#[derive(Clone)]
+pub struct Store {
+    readers: Pool,
+    // Apart from the readers, so that a change can always read while others queue behind it.
+    pub(crate) writers: Pool,
+    pub(crate) known_head: Arc<KnownHead>,
+    /// Held on a SQLite file, whose head is then known without asking.
+    pub(crate) exclusive: Option<Arc<File>>,
+}
+
+impl Store {
+    /// Opens `sqlite://PATH`, making the file if need be, or `postgres://…`.
+    pub async fn open(url: &str) -> Result<Self> {
+        let store = match url.split_once(':') {
+            Some(("sqlite", rest)) => {
+                let path = rest.strip_prefix("//").unwrap_or(rest);
+                Self::open_sqlite(Path::new(path.strip_suffix("?mode=rwc").unwrap_or(path))).await?
+            }
+            Some(("postgres" | "postgresql", _)) => Self::open_postgres(url).await?,
+            _ => return Err(StoreError::UnknownScheme),
+        };
+        store.known_head.advance(store.read().head().await?);
+        Ok(store)
+    }
+
+    async fn open_sqlite(path: &Path) -> Result<Self> {
+        if path.as_os_str().is_empty() || path == Path::new(":memory:") {
+            return Err(StoreError::UnknownScheme);
+        }
+        let exclusive = lock_beside(path)?;
+        let options = SqliteConnectOptions::new()
+            .filename(path)
+            .create_if_missing(true)
+            .journal_mode(SqliteJournalMode::Wal)
+            // An acknowledged revoke must survive a power cut.
+            .synchronous(SqliteSynchronous::Full)
+            .busy_timeout(WAIT_FOR_CONNECTION);
+        let pool = || {
+            SqlitePoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).test_before_acquire(false)
+        };
+        let writing = options.clone().pragma("cache_size", "-32000");
+        let writers = pool().max_connections(1).connect_with(writing).await?;
+        sqlx::migrate!("../../migrations/sqlite").run(&writers).await?;
+        let readers = pool()
+            .max_connections(READ_CONNECTIONS)
+            .connect_lazy_with(options.pragma("query_only", "on"));
+        Ok(Self {
+            readers: Pool::Sqlite(readers),
+            writers: Pool::Sqlite(writers),
+            known_head: Arc::default(),
+            exclusive: Some(Arc::new(exclusive)),
+        })
+    }
+
+    async fn open_postgres(url: &str) -> Result<Self> {
+        let options: PgConnectOptions = url.parse()?;
+        let pool = |size| PgPoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).max_connections(size);
+        let writers = pool(2).connect_with(options.clone()).await?;
+        sqlx::migrate!("../../migrations/postgres").run(&writers).await?;
+        Ok(Self {
+            readers: Pool::Postgres(pool(READ_CONNECTIONS).connect_lazy_with(options)),
+            writers: Pool::Postgres(writers),
+            known_head: Arc::default(),
+            exclusive: None,
+        })
+    }
+
+    /// Reads what is committed.
+    pub fn read(&self) -> Db {
+        Db(Link::Pool(self.readers.clone()))
+    }
+
+    /// For single statements that take no revision. Never use it while holding a change.
+    pub(crate) fn write(&self) -> Db {
+        Db(Link::Pool(self.writers.clone()))
+    }
+
+    /// Waits for the connections to close, which folds SQLite's log into its file.
+    pub async fn close(&self) {
+        for pool in [&self.readers, &self.writers] {
+            match pool {
+                Pool::Sqlite(pool) => pool.close().await,
+                Pool::Postgres(pool) => pool.close().await,
+            }
+        }
+    }
+}
+
+/// Keeps a second process off the file: its revokes would not reach this one's index in time.
+fn lock_beside(database: &Path) -> Result<File> {
+    let failed = |source| StoreError::File { path: database.to_owned(), source };
+    let mut path = database.canonicalize().unwrap_or_else(|_| database.into()).into_os_string();
+    path.push(".lock");
+    let lock = File::create(PathBuf::from(path)).map_err(failed)?;
+    match lock.try_lock() {
+        Ok(()) => Ok(lock),
+        Err(TryLockError::WouldBlock) => Err(StoreError::InUse(database.to_owned())),
+        Err(TryLockError::Error(source)) => Err(failed(source)),
+    }
+}

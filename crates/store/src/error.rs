@@ -1,0 +1,55 @@
+//! What can go wrong in the store.
+
+use std::path::PathBuf;
+
+use whocan_types::{Problem, ProblemCode};
+
+#[derive(Debug, thiserror::Error)]
+pub enum StoreError {
+    #[error("the database must be `sqlite://PATH` or `postgres://…`")]
+    UnknownScheme,
+    #[error("cannot open {path}: {source}")]
+    File { path: PathBuf, source: std::io::Error },
+    #[error("{0} is in use by another whocan; stop that one, or go through its API")]
+    InUse(PathBuf),
+    #[error("the database was written by a newer whocan (migration {0}); upgrade this one")]
+    Newer(i64),
+    #[error("cannot migrate the database: {0}")]
+    Migration(sqlx::migrate::MigrateError),
+    #[error("the cursor is not from this list")]
+    BadCursor,
+    #[error("the stored {column} cannot be read: {cause}")]
+    Corrupt { column: &'static str, cause: String },
+    #[error(transparent)]
+    Database(#[from] sqlx::Error),
+}
+
+impl From<sqlx::migrate::MigrateError> for StoreError {
+    fn from(error: sqlx::migrate::MigrateError) -> Self {
+        match error {
+            sqlx::migrate::MigrateError::VersionMissing(version) => Self::Newer(version),
+            other => Self::Migration(other),
+        }
+    }
+}
+
+/// The driver's words reach only the log.
+impl From<StoreError> for Problem {
+    fn from(error: StoreError) -> Self {
+        if matches!(error, StoreError::BadCursor) {
+            let message = "The cursor is not from this list. Start again from its first page.";
+            return Self::invalid("cursor", message);
+        }
+        tracing::error!(%error, "the database failed");
+        match error {
+            StoreError::Database(_) => Self::new(
+                ProblemCode::Unavailable,
+                "The database did not complete the request. Try again; the server's log has the cause.",
+            ),
+            _ => Self::new(
+                ProblemCode::Internal,
+                "Stored data could not be read. The server's log has the cause.",
+            ),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! Invitations. A row whose mail is due is also that mail's place in the queue.
+
+use whocan_types::{Actor, InvitationStatus, ObjectRef, Page, Timestamp};
+
+use crate::{
+    Change, Db, Result, Store, Window,
+    paging::Order,
+    sql::{Row, Sql, list, sql, word},
+};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct InvitationRecord {
+    pub id: String,
+    pub organization: String,
+    pub email: String,
+    pub target: ObjectRef,
+    pub role: String,
+    /// As stored: still pending for a moment after it expires.
+    pub status: InvitationStatus,
+    pub token_hash: Option<String>,
+    pub inviter: Actor,
+    /// The id of the person who accepted or declined.
+    pub answered_by: Option<String>,
+    pub created_at: Timestamp,
+    pub expires_at: Timestamp,
+    pub mail_due_at: Option<Timestamp>,
+    pub sent_at: Option<Timestamp>,
+}
+
+impl InvitationRecord {
+    pub fn status_at(&self, now: Timestamp) -> InvitationStatus {
+        match self.status {
+            InvitationStatus::Pending if self.expires_at <= now => InvitationStatus::Expired,
+            stored => stored,
+        }
+    }
+}
+
+fn select(condition: Sql) -> Sql {
+    let mut sql = sql!("SELECT i.* FROM invitations i WHERE");
+    sql.push(condition);
+    sql
+}
+
+fn read_invitation(row: &Row) -> Result<InvitationRecord> {
+    Ok(InvitationRecord {
+        id: row.get("id")?,
+        organization: row.get("organization_id")?,
+        email: row.get("email")?,
+        target: row.parsed("target")?,
+        role: row.get("role")?,
+        status: row.word("status")?,
+        token_hash: row.get("token_hash")?,
+        inviter: Actor {
+            kind: row.word("inviter_kind")?,
+            id: row.get("inviter_id")?,
+            name: row.get("inviter_name")?,
+        },
+        answered_by: row.get("answered_by")?,
+        created_at: row.time("created_at")?,
+        expires_at: row.time("expires_at")?,
+        mail_due_at: row.optional_time("mail_due_at")?,
+        sent_at: row.optional_time("sent_at")?,
+    })
+}
+
+impl Db {
+    pub async fn invitation(&mut self, organization: &str, id: &str) -> Result<Option<InvitationRecord>> {
+        self.first(select(sql!("organization_id = ? AND id = ?", organization, id)), read_invitation).await
+    }
+
+    pub async fn invitation_with_token(&mut self, token_hash: &str) -> Result<Option<InvitationRecord>> {
+        self.first(select(sql!("token_hash = ?", token_hash)), read_invitation).await
+    }
+
+    /// The one invitation of this address to this target that is stored as pending.
+    pub async fn pending_invitation(&mut self, target: &ObjectRef, email: &str) -> Result<Option<InvitationRecord>> {
+        let condition = sql!("status = 'pending' AND target = ? AND email = ?", target, email);
+        self.first(select(condition), read_invitation).await
+    }
+
+    pub async fn pending_invitations_to(&mut self, targets: &[&ObjectRef]) -> Result<Vec<InvitationRecord>> {
+        self.all(select(sql!("status = 'pending' AND target IN ?", list(targets))), read_invitation).await
+    }
+
+    pub async fn pending_invitations_of(&mut self, organization: &str, email: &str) -> Result<Vec<InvitationRecord>> {
+        let condition = sql!("status = 'pending' AND organization_id = ? AND email = ?", organization, email);
+        self.all(select(condition), read_invitation).await
+    }
+
+    /// Those that are stored as pending though their time is up.
+    pub async fn overdue_invitations(&mut self, now: Timestamp, limit: u64) -> Result<Vec<InvitationRecord>> {
+        let condition = sql!("status = 'pending' AND expires_at <= ? LIMIT ?", now, limit);
+        self.all(select(condition), read_invitation).await
+    }
+
+    pub async fn invitations_to_mail(&mut self, now: Timestamp, limit: u64) -> Result<Vec<InvitationRecord>> {
+        let condition = sql!("mail_due_at <= ? ORDER BY mail_due_at LIMIT ?", now, limit);
+        self.all(select(condition), read_invitation).await
+    }
+
+    /// Newest first. The search is over addresses.
+    pub async fn list_invitations(
+        &mut self,
+        organization: &str,
+        status: Option<InvitationStatus>,
+        now: Timestamp,
+        window: &Window,
+    ) -> Result<Page<InvitationRecord>> {
+        let mut sql = select(sql!("organization_id = ?", organization));
+        if let Some(status) = status {
+            let at_present = "CASE WHEN status = 'pending' AND expires_at <= ? THEN 'expired' ELSE status END";
+            sql.and(sql!(format!("{at_present} = ?"), now, word(&status)));
+        }
+        window.narrow(&mut sql, "email");
+        self.page(sql, Order::Newest("sequence"), window, read_invitation).await
+    }
+}
+
+impl Change {
+    pub async fn save_invitation(&mut self, i: &InvitationRecord) -> Result<()> {
+        let upsert = sql!(
+            "INSERT INTO invitations (id, organization_id, email, target, role, status, token_hash,
+                 inviter_kind, inviter_id, inviter_name, answered_by, created_at, expires_at,
+                 mail_due_at, sent_at)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+             ON CONFLICT (id) DO UPDATE SET role = excluded.role, status = excluded.status,
+                 token_hash = excluded.token_hash, inviter_kind = excluded.inviter_kind,
+                 inviter_id = excluded.inviter_id, inviter_name = excluded.inviter_name,
+                 answered_by = excluded.answered_by, expires_at = excluded.expires_at,
+                 mail_due_at = excluded.mail_due_at, sent_at = excluded.sent_at",
+            i.id, i.organization, i.email, i.target, i.role, word(&i.status), i.token_hash,
+            word(&i.inviter.kind), i.inviter.id, i.inviter.name, i.answered_by, i.created_at,
+            i.expires_at, i.mail_due_at, i.sent_at
+        );
+        self.execute(upsert).await.map(drop)
+    }
+}
+
+impl Store {
+    /// Takes a mail off the queue and makes its token the valid one. False if it was taken, or
+    /// the invitation has changed since it was read.
+    pub async fn claim_mail(&self, invitation: &InvitationRecord, token_hash: &str, now: Timestamp) -> Result<bool> {
+        let claim = sql!(
+            "UPDATE invitations SET token_hash = ?, mail_due_at = NULL, sent_at = ?
+             WHERE id = ? AND mail_due_at = ? AND role = ?",
+            token_hash, now, invitation.id, invitation.mail_due_at, invitation.role
+        );
+        Ok(self.write().execute(claim).await? == 1)
+    }
+}

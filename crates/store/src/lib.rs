@@ -1,0 +1,44 @@
+//! All SQL. Each query is written once and runs on SQLite and PostgreSQL.
+//!
+//! A [`Db`] reads. A [`Change`] is the one write transaction that is open at a time: it takes the
+//! next revision, and so sees every earlier change and none that is later.
+
+mod audit;
+mod change;
+mod connection;
+mod error;
+mod grants;
+mod groups;
+mod invitations;
+mod keys;
+mod members;
+mod models;
+mod objects;
+mod organizations;
+mod paging;
+mod people;
+mod relationships;
+mod sessions;
+mod sql;
+#[cfg(feature = "testing")]
+pub mod testing;
+mod tree;
+
+pub use audit::NewEvent;
+pub use change::{Change, Head};
+pub use connection::Store;
+pub use error::StoreError;
+pub use grants::{GrantQuery, GrantRecord};
+pub use groups::{GroupMemberId, GroupRecord};
+pub use invitations::InvitationRecord;
+pub use members::{MemberRecord, Membership};
+pub use models::ModelRecord;
+pub use objects::{ObjectKind, ObjectRecord};
+pub use organizations::OrganizationRecord;
+pub use paging::Window;
+pub use people::PersonRecord;
+pub use relationships::Applied;
+pub use sql::Db;
+pub use tree::{ObjectQuery, Ownership, Place};
+
+type Result<T> = std::result::Result<T, StoreError>;

@@ -1,0 +1,224 @@
+//! Relationships, with their history. The same rows are the log that indexes follow.
+
+use std::collections::{HashMap, HashSet};
+
+use whocan_types::{ObjectRef, Relationship, RelationshipKey, Revision, Timestamp};
+
+use crate::{
+    Change, Db, Result, StoreError,
+    sql::{Param, Row, Sql, json, list, params, sql},
+};
+
+pub(crate) const COLUMNS: &str =
+    "r.resource, r.relation, r.subject, r.subject_relation, r.expires_at, r.condition";
+
+/// Keys in one statement that looks relationships up.
+const KEYS_PER_LOOKUP: usize = 250;
+
+pub(crate) fn read_relationship(row: &Row) -> Result<Relationship> {
+    let (mut subject, relation): (String, String) = (row.get("subject")?, row.get("subject_relation")?);
+    if !relation.is_empty() {
+        subject = format!("{subject}#{relation}");
+    }
+    let subject = subject
+        .try_into()
+        .map_err(|error| StoreError::Corrupt { column: "subject", cause: format!("{error}") })?;
+    Ok(Relationship {
+        key: RelationshipKey { resource: row.parsed("resource")?, relation: row.get("relation")?, subject },
+        expires_at: row.optional_time("expires_at")?,
+        condition: row.optional_json("condition")?,
+    })
+}
+
+/// A subject as its two columns.
+pub(crate) fn split_subject(subject: &whocan_types::SubjectRef) -> (&str, &str) {
+    subject.as_str().split_once('#').unwrap_or((subject.as_str(), ""))
+}
+
+fn key_params(key: &RelationshipKey) -> Vec<Param> {
+    let (subject, subject_relation) = split_subject(&key.subject);
+    params![key.resource, key.relation, subject, subject_relation]
+}
+
+/// Joins `wanted` keys to the live rows `r`. `CROSS JOIN` makes SQLite start from the keys.
+const WANTED: &str = "AS wanted CROSS JOIN relationships r
+    WHERE r.resource = wanted.column1 AND r.relation = wanted.column2 AND r.subject = wanted.column3
+      AND r.subject_relation = wanted.column4 AND r.removed_revision IS NULL";
+
+fn live(condition: Sql) -> Sql {
+    let mut sql = sql!(format!("SELECT {COLUMNS} FROM relationships r WHERE r.removed_revision IS NULL"));
+    sql.and(condition);
+    sql
+}
+
+/// What a write really changed.
+#[derive(Debug, Default)]
+pub struct Applied {
+    /// New, or with a new expiry or condition.
+    pub written: Vec<Relationship>,
+    pub removed: Vec<Relationship>,
+}
+
+impl Applied {
+    pub fn is_empty(&self) -> bool {
+        self.written.is_empty() && self.removed.is_empty()
+    }
+}
+
+impl Db {
+    /// Those of the keys that are stored, expired or not.
+    pub async fn relationships(&mut self, keys: &[&RelationshipKey]) -> Result<Vec<Relationship>> {
+        let mut found = Vec::new();
+        for chunk in keys.chunks(KEYS_PER_LOOKUP) {
+            let values = vec!["(?,?,?,?)"; chunk.len()].join(",");
+            let text = format!("SELECT {COLUMNS} FROM (VALUES {values}) {WANTED}");
+            let params = chunk.iter().flat_map(|key| key_params(key)).collect();
+            found.extend(self.all(Sql { text, params }, read_relationship).await?);
+        }
+        Ok(found)
+    }
+
+    /// The relationships on these resources that have one of the relations, oldest first.
+    pub async fn relationships_by(&mut self, resources: &[&ObjectRef], relations: &[&str]) -> Result<Vec<Relationship>> {
+        let condition =
+            sql!("r.resource IN ? AND r.relation IN ? ORDER BY r.id", list(resources), list(relations));
+        self.all(live(condition), read_relationship).await
+    }
+
+    pub async fn relationships_on(&mut self, resources: &[&ObjectRef]) -> Result<Vec<Relationship>> {
+        self.all(live(sql!("r.resource IN ?", list(resources))), read_relationship).await
+    }
+
+    /// The relationships that name one of the objects on either side.
+    pub async fn relationships_touching(&mut self, objects: &[&ObjectRef]) -> Result<Vec<Relationship>> {
+        let mut found = self.relationships_on(objects).await?;
+        let as_subject = sql!("r.subject IN ? AND r.resource NOT IN ?", list(objects), list(objects));
+        found.extend(self.all(live(as_subject), read_relationship).await?);
+        Ok(found)
+    }
+
+    /// What a subject holds on an organization's objects.
+    pub async fn relationships_held(&mut self, subject: &ObjectRef, organization: &str) -> Result<Vec<Relationship>> {
+        let condition = sql!(
+            "r.subject = ? AND EXISTS
+                 (SELECT 1 FROM objects o WHERE o.object = r.resource AND o.organization_id = ?)",
+            subject, organization
+        );
+        self.all(live(condition), read_relationship).await
+    }
+
+    /// Stored relationships whose time is up, earliest first.
+    pub async fn expired_relationships(&mut self, now: Timestamp, limit: u64) -> Result<Vec<Relationship>> {
+        let condition = sql!("r.expires_at <= ? ORDER BY r.expires_at LIMIT ?", now, limit);
+        self.all(live(condition), read_relationship).await
+    }
+
+    /// The latest relationships that ran out and were then removed, on the resources or of the
+    /// subject. Those of an earlier object with the same id are left out.
+    pub async fn lapsed_relationships(
+        &mut self,
+        resources: &[&ObjectRef],
+        subject: &str,
+        limit: u64,
+    ) -> Result<Vec<Relationship>> {
+        let mut found = Vec::new();
+        for side in [sql!("r.resource IN ?", list(resources)), sql!("r.subject = ?", subject)] {
+            let mut sql = sql!(format!(
+                "SELECT {COLUMNS} FROM relationships r
+                 WHERE r.removed_revision IS NOT NULL
+                   AND r.expires_at <= (SELECT at FROM revisions WHERE revision = r.removed_revision)
+                   AND r.created_revision >= (SELECT created_revision FROM objects WHERE object = r.resource)
+                   AND NOT EXISTS (SELECT 1 FROM relationships live
+                       WHERE live.resource = r.resource AND live.relation = r.relation
+                         AND live.subject = r.subject AND live.subject_relation = r.subject_relation
+                         AND live.removed_revision IS NULL)"
+            ));
+            sql.and(side);
+            sql.push(sql!("ORDER BY r.id DESC LIMIT ?", limit));
+            found.extend(self.all(sql, read_relationship).await?);
+        }
+        let mut seen = HashSet::new();
+        found.retain(|relationship| seen.insert(relationship.key.clone()));
+        Ok(found)
+    }
+
+    /// Hands over each relationship that was created after `after` and still held at `at`.
+    /// With `after` zero, that is all there were at `at`.
+    pub async fn each_created(
+        &mut self,
+        after: Revision,
+        at: Revision,
+        visit: &mut (dyn FnMut(Relationship) + Send),
+    ) -> Result<()> {
+        let sql = sql!(
+            format!(
+                "SELECT {COLUMNS} FROM relationships r
+                 WHERE r.created_revision > ? AND r.created_revision <= ?
+                   AND COALESCE(r.removed_revision, ?) > ?"
+            ),
+            after, at, i64::MAX, at
+        );
+        self.each(sql, &mut |row| read_relationship(row).map(&mut *visit)).await
+    }
+
+    /// The relationships that held at `after` and no longer at `at`.
+    pub async fn removed_between(&mut self, after: Revision, at: Revision) -> Result<Vec<Relationship>> {
+        let sql = sql!(
+            format!(
+                "SELECT {COLUMNS} FROM relationships r
+                 WHERE r.removed_revision > ? AND r.removed_revision <= ? AND r.created_revision + 0 <= ?"
+            ),
+            after, at, after
+        );
+        self.all(sql, read_relationship).await
+    }
+}
+
+impl Change {
+    /// Writes and deletes relationships. What is already as asked is left alone. No key may be in
+    /// both lists; of two writes of one key the later counts.
+    pub async fn apply(&mut self, write: Vec<Relationship>, delete: &[RelationshipKey]) -> Result<Applied> {
+        let write = last_of_each_key(write);
+        let keys: Vec<_> = write.iter().map(|r| &r.key).chain(delete).collect();
+        let mut stored: HashMap<_, _> =
+            self.relationships(&keys).await?.into_iter().map(|r| (r.key.clone(), r)).collect();
+
+        let removed: Vec<_> = delete.iter().filter_map(|key| stored.remove(key)).collect();
+        let written: Vec<_> = write.into_iter().filter(|r| stored.get(&r.key) != Some(r)).collect();
+        let replaced = written.iter().filter(|r| stored.contains_key(&r.key));
+        let ended: Vec<_> = removed.iter().chain(replaced).map(|r| &r.key).collect();
+
+        let revision = self.revision();
+        self.with_values(
+            &format!("UPDATE relationships SET removed_revision = {revision} WHERE id IN (SELECT r.id FROM ("),
+            &ended,
+            |key| key_params(key),
+            &format!(") {WANTED})"),
+        )
+        .await?;
+        self.with_values(
+            "INSERT INTO relationships
+                 (resource, relation, subject, subject_relation, expires_at, condition, created_revision)",
+            &written,
+            |r| {
+                let mut row = key_params(&r.key);
+                row.extend(params![r.expires_at, r.condition.as_ref().map(json), revision]);
+                row
+            },
+            "",
+        )
+        .await?;
+        Ok(Applied { written, removed })
+    }
+}
+
+/// Also cuts expiries to the stored precision, so that a repeated write compares equal.
+fn last_of_each_key(mut write: Vec<Relationship>) -> Vec<Relationship> {
+    let mut seen = HashSet::new();
+    let mut is_last: Vec<bool> = write.iter().rev().map(|r| seen.insert(&r.key)).collect();
+    write.retain_mut(|r| {
+        r.expires_at = r.expires_at.map(|at| chrono::SubsecRound::trunc_subsecs(at, 6));
+        is_last.pop().unwrap_or(true)
+    });
+    write
+}

@@ -1,0 +1,162 @@
+-- Times are microseconds since 1970 in UTC. Objects are stored as `type:id`.
+
+-- One row. Every change updates it first, which puts changes in one order.
+CREATE TABLE head (
+    revision INTEGER NOT NULL,
+    model_version INTEGER NOT NULL
+) STRICT;
+INSERT INTO head (revision, model_version) VALUES (0, 0);
+
+CREATE TABLE revisions (
+    revision INTEGER PRIMARY KEY,
+    at INTEGER NOT NULL,
+    actor_kind TEXT NOT NULL,
+    actor_id TEXT NOT NULL,
+    actor_name TEXT NOT NULL
+) STRICT;
+
+CREATE TABLE models (
+    version INTEGER PRIMARY KEY,
+    source TEXT NOT NULL,
+    overrides TEXT NOT NULL,
+    revision INTEGER NOT NULL
+) STRICT;
+
+-- Rows are never deleted: the two revisions make this table the log and the history too.
+CREATE TABLE relationships (
+    id INTEGER PRIMARY KEY,
+    resource TEXT NOT NULL,
+    relation TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    subject_relation TEXT NOT NULL, -- empty for none
+    expires_at INTEGER,
+    condition TEXT,
+    created_revision INTEGER NOT NULL,
+    removed_revision INTEGER
+) STRICT;
+CREATE UNIQUE INDEX relationships_live ON relationships (resource, relation, subject, subject_relation)
+    WHERE removed_revision IS NULL;
+CREATE INDEX relationships_live_by_subject ON relationships (subject) WHERE removed_revision IS NULL;
+CREATE INDEX relationships_expiring ON relationships (expires_at)
+    WHERE removed_revision IS NULL AND expires_at IS NOT NULL;
+CREATE INDEX relationships_by_creation ON relationships (created_revision);
+CREATE INDEX relationships_by_removal ON relationships (removed_revision) WHERE removed_revision IS NOT NULL;
+CREATE INDEX relationships_removed ON relationships (resource) WHERE removed_revision IS NOT NULL;
+CREATE INDEX relationships_removed_by_subject ON relationships (subject) WHERE removed_revision IS NOT NULL;
+
+CREATE TABLE people (
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    email TEXT,
+    search_key TEXT NOT NULL, -- what lists are sorted by and searched in
+    platform_role TEXT,
+    created_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX people_by_email ON people (email) WHERE email IS NOT NULL;
+CREATE INDEX people_by_name ON people (search_key, id);
+
+CREATE TABLE sessions (
+    token_hash TEXT PRIMARY KEY,
+    person_id TEXT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    created_at INTEGER NOT NULL,
+    expires_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+
+CREATE TABLE organizations (
+    id TEXT PRIMARY KEY,
+    object TEXT NOT NULL UNIQUE,
+    discovered INTEGER NOT NULL -- 1 if it first appeared in a relationship
+) STRICT, WITHOUT ROWID;
+
+-- The registry of organizations, groups and resources.
+CREATE TABLE objects (
+    object TEXT PRIMARY KEY,
+    type TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    organization_id TEXT REFERENCES organizations (id) ON DELETE CASCADE,
+    anchored INTEGER NOT NULL, -- 1 if it has its own link to the organization
+    parent TEXT,
+    name TEXT NOT NULL,
+    description TEXT NOT NULL,
+    search_key TEXT NOT NULL,
+    created_revision INTEGER NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT, WITHOUT ROWID;
+CREATE INDEX objects_by_name ON objects (organization_id, kind, search_key, object);
+CREATE INDEX objects_at_top ON objects (organization_id, kind, search_key, object) WHERE parent IS NULL;
+CREATE INDEX objects_by_parent ON objects (parent, search_key, object) WHERE parent IS NOT NULL;
+
+CREATE TABLE members (
+    organization_id TEXT NOT NULL REFERENCES organizations (id) ON DELETE CASCADE,
+    person_id TEXT NOT NULL REFERENCES people (id),
+    role TEXT NOT NULL,
+    expires_at INTEGER,
+    search_key TEXT NOT NULL, -- the person's, so that a page of members needs no sort
+    joined_at INTEGER NOT NULL,
+    PRIMARY KEY (organization_id, person_id)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX members_by_person ON members (person_id);
+CREATE INDEX members_by_name ON members (organization_id, search_key, person_id);
+CREATE INDEX members_by_role ON members (organization_id, role);
+
+CREATE TABLE group_members (
+    group_object TEXT NOT NULL REFERENCES objects (object) ON DELETE CASCADE ON UPDATE CASCADE,
+    kind TEXT NOT NULL, -- `person`: member is a person's id; `group`: an object; `other`: a subject
+    member TEXT NOT NULL,
+    added_at INTEGER NOT NULL,
+    PRIMARY KEY (group_object, kind, member)
+) STRICT, WITHOUT ROWID;
+CREATE INDEX group_members_by_member ON group_members (member, kind);
+
+CREATE TABLE invitations (
+    sequence INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    organization_id TEXT NOT NULL REFERENCES organizations (id) ON DELETE CASCADE,
+    email TEXT NOT NULL,
+    target TEXT NOT NULL,
+    role TEXT NOT NULL,
+    status TEXT NOT NULL,
+    token_hash TEXT UNIQUE, -- set when the mail is sent, so that no queued mail holds a token
+    inviter_kind TEXT NOT NULL,
+    inviter_id TEXT NOT NULL,
+    inviter_name TEXT NOT NULL,
+    answered_by TEXT,
+    created_at INTEGER NOT NULL,
+    expires_at INTEGER NOT NULL,
+    mail_due_at INTEGER,
+    sent_at INTEGER
+) STRICT;
+CREATE UNIQUE INDEX invitations_live ON invitations (target, email) WHERE status = 'pending';
+CREATE INDEX invitations_by_organization ON invitations (organization_id, sequence);
+CREATE INDEX invitations_expiring ON invitations (expires_at) WHERE status = 'pending';
+CREATE INDEX invitations_to_mail ON invitations (mail_due_at) WHERE mail_due_at IS NOT NULL;
+
+CREATE TABLE api_keys (
+    sequence INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    name TEXT NOT NULL,
+    secret_hash TEXT NOT NULL UNIQUE,
+    scopes TEXT NOT NULL,
+    organization_id TEXT REFERENCES organizations (id) ON DELETE CASCADE,
+    created_at INTEGER NOT NULL,
+    expires_at INTEGER
+) STRICT;
+
+CREATE TABLE audit_events (
+    id INTEGER PRIMARY KEY,
+    at INTEGER NOT NULL,
+    revision INTEGER,
+    -- A deleted organization's events pass to the deployment's log, not to the id's next holder.
+    organization_id TEXT REFERENCES organizations (id) ON DELETE SET NULL,
+    actor_kind TEXT NOT NULL,
+    actor_id TEXT NOT NULL,
+    actor_name TEXT NOT NULL,
+    action TEXT NOT NULL,
+    summary TEXT NOT NULL,
+    search_key TEXT NOT NULL,
+    target TEXT,
+    subject TEXT,
+    value_before TEXT,
+    value_after TEXT
+) STRICT;
+CREATE INDEX audit_events_by_organization ON audit_events (organization_id, id);
