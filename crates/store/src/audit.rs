@@ -43,7 +43,8 @@ impl NewEvent {
     }
 
     fn insert(&self, actor: &Actor, at: Timestamp, revision: Option<Revision>) -> Sql {
-        let [target, subject] = [&self.target, &self.subject].map(|text| text.as_deref().unwrap_or(""));
+        let [target, subject] =
+            [&self.target, &self.subject].map(|text| text.as_deref().unwrap_or(""));
         sql!(
             "INSERT INTO audit_events (at, revision, organization_id, actor_kind, actor_id, actor_name,
                  action, summary, search_key, target, subject, value_before, value_after)
@@ -57,7 +58,11 @@ impl NewEvent {
 }
 
 pub(crate) fn read_actor(row: &Row) -> Result<Actor> {
-    Ok(Actor { kind: row.word("actor_kind")?, id: row.get("actor_id")?, name: row.get("actor_name")? })
+    Ok(Actor {
+        kind: row.word("actor_kind")?,
+        id: row.get("actor_id")?,
+        name: row.get("actor_name")?,
+    })
 }
 
 fn read_event(row: &Row) -> Result<AuditEvent> {
@@ -86,7 +91,11 @@ pub(crate) fn in_organization(column: &str, organization: Option<&str>) -> Sql {
 
 impl Db {
     /// An organization's events or, with none, the deployment's; newest first.
-    pub async fn audit_events(&mut self, organization: Option<&str>, window: &Window) -> Result<Page<AuditEvent>> {
+    pub async fn audit_events(
+        &mut self,
+        organization: Option<&str>,
+        window: &Window,
+    ) -> Result<Page<AuditEvent>> {
         let mut sql = sql!("SELECT e.* FROM audit_events e WHERE");
         sql.push(in_organization("organization_id", organization));
         window.narrow(&mut sql, "search_key");

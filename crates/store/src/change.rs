@@ -83,7 +83,14 @@ impl Store {
         let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version";
         let head = db.one(sql!(take), read_head).await?;
         self.known_head.advance(Head { revision: head.revision - 1, ..head });
-        Ok(Change { db, head, at: now(), actor, audited: false, known_head: self.known_head.clone() })
+        Ok(Change {
+            db,
+            head,
+            at: now(),
+            actor,
+            audited: false,
+            known_head: self.known_head.clone(),
+        })
     }
 }
 
@@ -123,7 +130,11 @@ impl Change {
         let record = sql!(
             "INSERT INTO revisions (revision, at, actor_kind, actor_id, actor_name)
              VALUES (?, ?, ?, ?, ?)",
-            revision, self.at, word(kind), id, name
+            revision,
+            self.at,
+            word(kind),
+            id,
+            name
         );
         self.db.execute(record).await?;
         let committing = Committing(self.known_head, revision);

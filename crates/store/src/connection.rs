@@ -81,7 +81,8 @@ impl Store {
 
     async fn open_postgres(url: &str) -> Result<Self> {
         let options: PgConnectOptions = url.parse()?;
-        let pool = |size| PgPoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).max_connections(size);
+        let pool =
+            |size| PgPoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).max_connections(size);
         let writers = pool(2).connect_with(options.clone()).await?;
         sqlx::migrate!("../../migrations/postgres").run(&writers).await?;
         Ok(Self {

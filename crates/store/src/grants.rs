@@ -65,17 +65,24 @@ fn unexpired(now: Timestamp) -> Sql {
 
 impl Db {
     /// Oldest first. The search is over the names of both sides.
-    pub async fn grants(&mut self, query: &GrantQuery<'_>, now: Timestamp, window: &Window) -> Result<Page<GrantRecord>> {
+    pub async fn grants(
+        &mut self,
+        query: &GrantQuery<'_>,
+        now: Timestamp,
+        window: &Window,
+    ) -> Result<Page<GrantRecord>> {
         let people = format!("{}:", query.person_type);
         let people_length = people.chars().count();
-        let is_person = format!("substr(r.subject, 1, {people_length}) = ? AND r.subject_relation = ''");
+        let is_person =
+            format!("substr(r.subject, 1, {people_length}) = ? AND r.subject_relation = ''");
         let mut sql = select_grants();
         sql.and(unexpired(now));
         sql.and(sql!("o.organization_id = ?", query.organization));
         sql.and(sql!("(o.type || '#' || r.relation) IN ?", list(&query.roles)));
         sql.and(sql!(
             format!("NOT ((o.type || '#' || r.relation) IN ? AND {is_person})"),
-            list(&query.memberships), people
+            list(&query.memberships),
+            people
         ));
         if let Some(places) = &query.places {
             sql.and(sql!(
@@ -100,7 +107,11 @@ impl Db {
         self.page(sql, Order::Oldest("r.id"), window, read_grant).await
     }
 
-    pub async fn grant(&mut self, key: &RelationshipKey, now: Timestamp) -> Result<Option<GrantRecord>> {
+    pub async fn grant(
+        &mut self,
+        key: &RelationshipKey,
+        now: Timestamp,
+    ) -> Result<Option<GrantRecord>> {
         let mut sql = with_key(key);
         sql.and(unexpired(now));
         self.first(sql, read_grant).await
@@ -117,8 +128,18 @@ impl Db {
     }
 
     /// How many subjects hold a relation on a resource, with or without those that are sets.
-    pub async fn holders(&mut self, resource: &ObjectRef, relation: &str, with_sets: bool, now: Timestamp) -> Result<u64> {
-        let mut sql = sql!("SELECT COUNT(*) AS count FROM relationships r WHERE r.resource = ? AND r.relation = ?", resource, relation);
+    pub async fn holders(
+        &mut self,
+        resource: &ObjectRef,
+        relation: &str,
+        with_sets: bool,
+        now: Timestamp,
+    ) -> Result<u64> {
+        let mut sql = sql!(
+            "SELECT COUNT(*) AS count FROM relationships r WHERE r.resource = ? AND r.relation = ?",
+            resource,
+            relation
+        );
         sql.and(unexpired(now));
         if !with_sets {
             sql.and(sql!("r.subject_relation = ''"));

@@ -61,11 +61,19 @@ fn select_groups(organization: &str) -> Sql {
 }
 
 fn read_group(row: &Row) -> Result<GroupRecord> {
-    Ok(GroupRecord { entry: read_object(row)?, people: row.number("people")?, groups: row.number("group_count")? })
+    Ok(GroupRecord {
+        entry: read_object(row)?,
+        people: row.number("people")?,
+        groups: row.number("group_count")?,
+    })
 }
 
 impl Db {
-    pub async fn group(&mut self, organization: &str, object: &ObjectRef) -> Result<Option<GroupRecord>> {
+    pub async fn group(
+        &mut self,
+        organization: &str,
+        object: &ObjectRef,
+    ) -> Result<Option<GroupRecord>> {
         let mut sql = select_groups(organization);
         sql.and(sql!("o.object = ?", object));
         self.first(sql, read_group).await
@@ -88,7 +96,11 @@ impl Db {
     }
 
     /// Groups and then people, by name, each with the time it was added.
-    pub async fn list_group_members(&mut self, group: &ObjectRef, window: &Window) -> Result<Page<(GroupMemberId, Timestamp)>> {
+    pub async fn list_group_members(
+        &mut self,
+        group: &ObjectRef,
+        window: &Window,
+    ) -> Result<Page<(GroupMemberId, Timestamp)>> {
         // Another organization's group is neither sorted nor found by its name.
         let mut sql = sql!(
             "SELECT gm.kind, gm.member, gm.added_at FROM group_members gm
@@ -100,18 +112,28 @@ impl Db {
             group
         );
         window.narrow(&mut sql, "COALESCE(p.search_key, o.search_key, '')");
-        let order = Order::Name("(gm.kind || COALESCE(p.search_key, o.search_key, ''))", "gm.member");
+        let order =
+            Order::Name("(gm.kind || COALESCE(p.search_key, o.search_key, ''))", "gm.member");
         self.page(sql, order, window, |row| Ok((read_member(row)?, row.time("added_at")?))).await
     }
 
     /// When the member was added, if it is in the group.
-    pub async fn group_member(&mut self, group: &ObjectRef, member: &GroupMemberId) -> Result<Option<Timestamp>> {
-        let text = "SELECT added_at FROM group_members WHERE group_object = ? AND kind = ? AND member = ?";
-        self.first(sql!(text, group, member.kind(), member.text()), |row| row.time("added_at")).await
+    pub async fn group_member(
+        &mut self,
+        group: &ObjectRef,
+        member: &GroupMemberId,
+    ) -> Result<Option<Timestamp>> {
+        let text =
+            "SELECT added_at FROM group_members WHERE group_object = ? AND kind = ? AND member = ?";
+        self.first(sql!(text, group, member.kind(), member.text()), |row| row.time("added_at"))
+            .await
     }
 
     /// Each (outer, inner) pair of groups at or below this one. Ends on cyclic data too.
-    pub async fn nesting_below(&mut self, group: &ObjectRef) -> Result<Vec<(ObjectRef, ObjectRef)>> {
+    pub async fn nesting_below(
+        &mut self,
+        group: &ObjectRef,
+    ) -> Result<Vec<(ObjectRef, ObjectRef)>> {
         let text = "WITH RECURSIVE below (group_object, member) AS (
                 SELECT group_object, member FROM group_members WHERE group_object = ? AND kind = 'group'
                 UNION
@@ -119,7 +141,8 @@ impl Db {
                 WHERE gm.group_object = below.member AND gm.kind = 'group'
             )
             SELECT group_object, member FROM below ORDER BY 1, 2";
-        self.all(sql!(text, group), |row| Ok((row.parsed("group_object")?, row.parsed("member")?))).await
+        self.all(sql!(text, group), |row| Ok((row.parsed("group_object")?, row.parsed("member")?)))
+            .await
     }
 
     pub async fn all_group_members(&mut self) -> Result<Vec<(ObjectRef, GroupMemberId)>> {
@@ -129,7 +152,10 @@ impl Db {
 }
 
 impl Change {
-    pub async fn add_group_members(&mut self, members: &[(ObjectRef, GroupMemberId)]) -> Result<()> {
+    pub async fn add_group_members(
+        &mut self,
+        members: &[(ObjectRef, GroupMemberId)],
+    ) -> Result<()> {
         let at = self.at;
         self.with_values(
             "INSERT INTO group_members (group_object, kind, member, added_at)",
@@ -141,7 +167,10 @@ impl Change {
         .map(drop)
     }
 
-    pub async fn delete_group_members(&mut self, members: &[(ObjectRef, GroupMemberId)]) -> Result<()> {
+    pub async fn delete_group_members(
+        &mut self,
+        members: &[(ObjectRef, GroupMemberId)],
+    ) -> Result<()> {
         self.with_values(
             "DELETE FROM group_members WHERE (group_object, kind, member) IN
                  (SELECT column1, column2, column3 FROM (",

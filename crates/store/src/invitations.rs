@@ -65,36 +65,68 @@ fn read_invitation(row: &Row) -> Result<InvitationRecord> {
 }
 
 impl Db {
-    pub async fn invitation(&mut self, organization: &str, id: &str) -> Result<Option<InvitationRecord>> {
-        self.first(select(sql!("organization_id = ? AND id = ?", organization, id)), read_invitation).await
+    pub async fn invitation(
+        &mut self,
+        organization: &str,
+        id: &str,
+    ) -> Result<Option<InvitationRecord>> {
+        self.first(
+            select(sql!("organization_id = ? AND id = ?", organization, id)),
+            read_invitation,
+        )
+        .await
     }
 
-    pub async fn invitation_with_token(&mut self, token_hash: &str) -> Result<Option<InvitationRecord>> {
+    pub async fn invitation_with_token(
+        &mut self,
+        token_hash: &str,
+    ) -> Result<Option<InvitationRecord>> {
         self.first(select(sql!("token_hash = ?", token_hash)), read_invitation).await
     }
 
     /// The one invitation of this address to this target that is stored as pending.
-    pub async fn pending_invitation(&mut self, target: &ObjectRef, email: &str) -> Result<Option<InvitationRecord>> {
+    pub async fn pending_invitation(
+        &mut self,
+        target: &ObjectRef,
+        email: &str,
+    ) -> Result<Option<InvitationRecord>> {
         let condition = sql!("status = 'pending' AND target = ? AND email = ?", target, email);
         self.first(select(condition), read_invitation).await
     }
 
-    pub async fn pending_invitations_to(&mut self, targets: &[&ObjectRef]) -> Result<Vec<InvitationRecord>> {
-        self.all(select(sql!("status = 'pending' AND target IN ?", list(targets))), read_invitation).await
+    pub async fn pending_invitations_to(
+        &mut self,
+        targets: &[&ObjectRef],
+    ) -> Result<Vec<InvitationRecord>> {
+        self.all(select(sql!("status = 'pending' AND target IN ?", list(targets))), read_invitation)
+            .await
     }
 
-    pub async fn pending_invitations_of(&mut self, organization: &str, email: &str) -> Result<Vec<InvitationRecord>> {
-        let condition = sql!("status = 'pending' AND organization_id = ? AND email = ?", organization, email);
+    pub async fn pending_invitations_of(
+        &mut self,
+        organization: &str,
+        email: &str,
+    ) -> Result<Vec<InvitationRecord>> {
+        let condition =
+            sql!("status = 'pending' AND organization_id = ? AND email = ?", organization, email);
         self.all(select(condition), read_invitation).await
     }
 
     /// Those that are stored as pending though their time is up.
-    pub async fn overdue_invitations(&mut self, now: Timestamp, limit: u64) -> Result<Vec<InvitationRecord>> {
+    pub async fn overdue_invitations(
+        &mut self,
+        now: Timestamp,
+        limit: u64,
+    ) -> Result<Vec<InvitationRecord>> {
         let condition = sql!("status = 'pending' AND expires_at <= ? LIMIT ?", now, limit);
         self.all(select(condition), read_invitation).await
     }
 
-    pub async fn invitations_to_mail(&mut self, now: Timestamp, limit: u64) -> Result<Vec<InvitationRecord>> {
+    pub async fn invitations_to_mail(
+        &mut self,
+        now: Timestamp,
+        limit: u64,
+    ) -> Result<Vec<InvitationRecord>> {
         let condition = sql!("mail_due_at <= ? ORDER BY mail_due_at LIMIT ?", now, limit);
         self.all(select(condition), read_invitation).await
     }
@@ -109,7 +141,8 @@ impl Db {
     ) -> Result<Page<InvitationRecord>> {
         let mut sql = select(sql!("organization_id = ?", organization));
         if let Some(status) = status {
-            let at_present = "CASE WHEN status = 'pending' AND expires_at <= ? THEN 'expired' ELSE status END";
+            let at_present =
+                "CASE WHEN status = 'pending' AND expires_at <= ? THEN 'expired' ELSE status END";
             sql.and(sql!(format!("{at_present} = ?"), now, word(&status)));
         }
         window.narrow(&mut sql, "email");
@@ -119,7 +152,8 @@ impl Db {
 
 impl Change {
     pub async fn save_invitation(&mut self, i: &InvitationRecord) -> Result<()> {
-        let upsert = sql!(
+        let upsert =
+            sql!(
             "INSERT INTO invitations (id, organization_id, email, target, role, status, token_hash,
                  inviter_kind, inviter_id, inviter_name, answered_by, created_at, expires_at,
                  mail_due_at, sent_at)
@@ -140,11 +174,20 @@ impl Change {
 impl Store {
     /// Takes a mail off the queue and makes its token the valid one. False if it was taken, or
     /// the invitation has changed since it was read.
-    pub async fn claim_mail(&self, invitation: &InvitationRecord, token_hash: &str, now: Timestamp) -> Result<bool> {
+    pub async fn claim_mail(
+        &self,
+        invitation: &InvitationRecord,
+        token_hash: &str,
+        now: Timestamp,
+    ) -> Result<bool> {
         let claim = sql!(
             "UPDATE invitations SET token_hash = ?, mail_due_at = NULL, sent_at = ?
              WHERE id = ? AND mail_due_at = ? AND role = ?",
-            token_hash, now, invitation.id, invitation.mail_due_at, invitation.role
+            token_hash,
+            now,
+            invitation.id,
+            invitation.mail_due_at,
+            invitation.role
         );
         Ok(self.write().execute(claim).await? == 1)
     }

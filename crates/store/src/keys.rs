@@ -26,13 +26,21 @@ impl Db {
         self.first(sql!("SELECT * FROM api_keys WHERE id = ?", id), read_key).await
     }
 
-    pub async fn key_with_secret(&mut self, secret_hash: &str, now: Timestamp) -> Result<Option<ApiKey>> {
+    pub async fn key_with_secret(
+        &mut self,
+        secret_hash: &str,
+        now: Timestamp,
+    ) -> Result<Option<ApiKey>> {
         let text = "SELECT * FROM api_keys WHERE secret_hash = ? AND (expires_at IS NULL OR expires_at > ?)";
         self.first(sql!(text, secret_hash, now), read_key).await
     }
 
     /// An organization's keys or, with none, the deployment-wide ones.
-    pub async fn keys(&mut self, organization: Option<&str>, window: &Window) -> Result<Page<ApiKey>> {
+    pub async fn keys(
+        &mut self,
+        organization: Option<&str>,
+        window: &Window,
+    ) -> Result<Page<ApiKey>> {
         let mut sql = sql!("SELECT k.* FROM api_keys k WHERE");
         sql.push(in_organization("organization_id", organization));
         window.narrow(&mut sql, "lower(name)");

@@ -50,11 +50,19 @@ fn read_member(row: &Row) -> Result<MemberRecord> {
 }
 
 impl Db {
-    pub async fn member(&mut self, organization: &str, person: &str) -> Result<Option<MemberRecord>> {
+    pub async fn member(
+        &mut self,
+        organization: &str,
+        person: &str,
+    ) -> Result<Option<MemberRecord>> {
         Ok(self.members(organization, &[person]).await?.pop())
     }
 
-    pub async fn members(&mut self, organization: &str, people: &[&str]) -> Result<Vec<MemberRecord>> {
+    pub async fn members(
+        &mut self,
+        organization: &str,
+        people: &[&str],
+    ) -> Result<Vec<MemberRecord>> {
         let mut sql = select(organization);
         sql.and(sql!("m.person_id IN ?", list(people)));
         self.all(sql, read_member).await
@@ -85,7 +93,11 @@ impl Db {
     }
 
     /// The organizations of these people, by name, each with the person's id.
-    pub async fn affiliations(&mut self, people: &[&str], now: Timestamp) -> Result<Vec<(String, Affiliation)>> {
+    pub async fn affiliations(
+        &mut self,
+        people: &[&str],
+        now: Timestamp,
+    ) -> Result<Vec<(String, Affiliation)>> {
         let text = format!(
             "SELECT m.person_id, m.organization_id, m.role, o.name
              FROM members m CROSS JOIN organizations g CROSS JOIN objects o
@@ -123,7 +135,12 @@ impl Change {
         self.insert_members(organization, &guests, "ON CONFLICT DO NOTHING").await
     }
 
-    async fn insert_members(&mut self, organization: &str, members: &[Membership], on_conflict: &str) -> Result<()> {
+    async fn insert_members(
+        &mut self,
+        organization: &str,
+        members: &[Membership],
+        on_conflict: &str,
+    ) -> Result<()> {
         let at = self.at;
         self.with_values(
             "INSERT INTO members (organization_id, person_id, role, expires_at, joined_at, search_key)
@@ -137,7 +154,12 @@ impl Change {
     }
 
     /// Removes the guests, of all or of those named, who hold nothing in the organization.
-    pub async fn drop_idle_guests(&mut self, organization: &str, among: Option<&[&str]>, person_type: &str) -> Result<()> {
+    pub async fn drop_idle_guests(
+        &mut self,
+        organization: &str,
+        among: Option<&[&str]>,
+        person_type: &str,
+    ) -> Result<()> {
         let mut sql = sql!(
             "DELETE FROM members WHERE organization_id = ? AND role = 'guest'
                AND NOT EXISTS (SELECT 1 FROM relationships r CROSS JOIN objects o
@@ -159,10 +181,15 @@ impl Change {
         self.execute(sql!(
             "DELETE FROM group_members WHERE member = ? AND kind = 'person' AND EXISTS
                  (SELECT 1 FROM objects o WHERE o.object = group_object AND o.organization_id = ?)",
-            person, organization
+            person,
+            organization
         ))
         .await?;
-        let member = sql!("DELETE FROM members WHERE organization_id = ? AND person_id = ?", organization, person);
+        let member = sql!(
+            "DELETE FROM members WHERE organization_id = ? AND person_id = ?",
+            organization,
+            person
+        );
         self.execute(member).await.map(drop)
     }
 }

@@ -38,7 +38,11 @@ impl Db {
     /// The last version that this actor made.
     pub async fn latest_model_by(&mut self, actor: &Actor) -> Result<Option<ModelRecord>> {
         let by = "v.actor_kind = ? AND v.actor_id = ? ORDER BY m.version DESC LIMIT 1";
-        self.first(sql!(format!("SELECT * {FROM} AND {by}"), word(&actor.kind), actor.id), read_model).await
+        self.first(
+            sql!(format!("SELECT * {FROM} AND {by}"), word(&actor.kind), actor.id),
+            read_model,
+        )
+        .await
     }
 
     pub async fn model_versions(&mut self, window: &Window) -> Result<Page<ModelVersion>> {
@@ -56,13 +60,20 @@ impl Db {
 
 impl Change {
     /// Adds the next version, and makes it the present one.
-    pub async fn add_model(&mut self, source: &str, overrides: &BindingOverrides) -> Result<ModelRecord> {
+    pub async fn add_model(
+        &mut self,
+        source: &str,
+        overrides: &BindingOverrides,
+    ) -> Result<ModelRecord> {
         self.head.model_version += 1;
         let (version, revision) = (self.head.model_version, self.revision());
         self.execute(sql!("UPDATE head SET model_version = ?", version)).await?;
         self.execute(sql!(
             "INSERT INTO models (version, source, overrides, revision) VALUES (?, ?, ?, ?)",
-            version, source, json(overrides), revision
+            version,
+            source,
+            json(overrides),
+            revision
         ))
         .await?;
         Ok(ModelRecord {

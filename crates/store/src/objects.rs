@@ -53,8 +53,7 @@ impl ObjectRecord {
     }
 }
 
-pub(crate) const COLUMNS: &str =
-    "o.object, o.kind, o.organization_id, o.anchored, o.parent, o.name, o.description, o.created_at";
+pub(crate) const COLUMNS: &str = "o.object, o.kind, o.organization_id, o.anchored, o.parent, o.name, o.description, o.created_at";
 
 pub(crate) fn read_object(row: &Row) -> Result<ObjectRecord> {
     Ok(ObjectRecord {
@@ -90,7 +89,11 @@ impl Db {
     }
 
     /// Those of the objects that belong to one of the organizations.
-    pub async fn owned_by(&mut self, objects: &[&str], organizations: &[String]) -> Result<Vec<String>> {
+    pub async fn owned_by(
+        &mut self,
+        objects: &[&str],
+        organizations: &[String],
+    ) -> Result<Vec<String>> {
         // Joining the empty text keeps SQLite from scanning the organization instead.
         let text = "SELECT object FROM objects WHERE object IN ? AND (organization_id || '') IN ?";
         self.all(sql!(text, list(objects), list(organizations)), |row| row.get("object")).await
@@ -107,8 +110,17 @@ impl Change {
             objects,
             |o| {
                 params![
-                    o.object, o.object.type_name(), word(&o.kind), o.organization, o.anchored, o.parent,
-                    o.name, o.description, o.search_key(), revision, o.created_at
+                    o.object,
+                    o.object.type_name(),
+                    word(&o.kind),
+                    o.organization,
+                    o.anchored,
+                    o.parent,
+                    o.name,
+                    o.description,
+                    o.search_key(),
+                    revision,
+                    o.created_at
                 ]
             },
             "ON CONFLICT (object) DO UPDATE SET kind = excluded.kind,

@@ -29,7 +29,8 @@ fn select(person: Option<&str>, now: Timestamp) -> Sql {
              LEFT JOIN members m ON m.organization_id = g.id AND m.person_id = ? AND {CURRENT}
              WHERE 1 = 1"
         ),
-        person, now
+        person,
+        now
     )
 }
 
@@ -46,7 +47,12 @@ fn read_organization(row: &Row) -> Result<OrganizationRecord> {
 
 impl Db {
     /// Organizations by id, each with the role that `person` has in it.
-    pub async fn organizations(&mut self, ids: &[&str], person: Option<&str>, now: Timestamp) -> Result<Vec<OrganizationRecord>> {
+    pub async fn organizations(
+        &mut self,
+        ids: &[&str],
+        person: Option<&str>,
+        now: Timestamp,
+    ) -> Result<Vec<OrganizationRecord>> {
         let mut sql = select(person, now);
         sql.and(sql!("g.id IN ?", list(ids)));
         self.all(sql, read_organization).await
@@ -68,7 +74,11 @@ impl Db {
         self.page(sql, Order::Name("o.search_key", "g.id"), window, read_organization).await
     }
 
-    pub async fn organization_summary(&mut self, id: &str, now: Timestamp) -> Result<OrganizationSummary> {
+    pub async fn organization_summary(
+        &mut self,
+        id: &str,
+        now: Timestamp,
+    ) -> Result<OrganizationSummary> {
         let sql = sql!(
             "SELECT
                (SELECT COUNT(*) FROM members WHERE organization_id = g.id AND role <> 'guest') AS members,
@@ -95,9 +105,15 @@ impl Db {
 
 impl Change {
     /// Adds ids with their objects. The objects' own rows must follow in the same change.
-    pub async fn add_organizations(&mut self, new: &[(String, ObjectRef)], discovered: bool) -> Result<()> {
+    pub async fn add_organizations(
+        &mut self,
+        new: &[(String, ObjectRef)],
+        discovered: bool,
+    ) -> Result<()> {
         let insert = "INSERT INTO organizations (id, object, discovered)";
-        self.with_values(insert, new, |(id, object)| params![id, object, discovered], "").await.map(drop)
+        self.with_values(insert, new, |(id, object)| params![id, object, discovered], "")
+            .await
+            .map(drop)
     }
 
     /// Takes its objects, members, invitations and keys with it. Relationships stay.

@@ -82,7 +82,9 @@ impl Order {
 
     fn cursor(self, row: &Row) -> Result<String> {
         let position = match self {
-            Self::Name(..) => json(&(row.get::<String>("page_name")?, row.get::<String>("page_id")?)),
+            Self::Name(..) => {
+                json(&(row.get::<String>("page_name")?, row.get::<String>("page_id")?))
+            }
             Self::Newest(_) | Self::Oldest(_) => json(&row.get::<i64>("page_id")?),
         };
         Ok(BASE64_URL_SAFE_NO_PAD.encode(position))

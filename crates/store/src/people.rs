@@ -54,11 +54,16 @@ impl Db {
     }
 
     pub async fn people(&mut self, ids: &[&str]) -> Result<Vec<PersonRecord>> {
-        self.all(sql!(format!("SELECT {COLUMNS} FROM people p WHERE id IN ?"), list(ids)), read_person).await
+        self.all(
+            sql!(format!("SELECT {COLUMNS} FROM people p WHERE id IN ?"), list(ids)),
+            read_person,
+        )
+        .await
     }
 
     pub async fn people_with_email(&mut self, email: &str) -> Result<Vec<PersonRecord>> {
-        let text = format!("SELECT {COLUMNS} FROM people p WHERE email = ? ORDER BY created_at, id");
+        let text =
+            format!("SELECT {COLUMNS} FROM people p WHERE email = ? ORDER BY created_at, id");
         self.all(sql!(text, email), read_person).await
     }
 
@@ -81,7 +86,9 @@ impl Change {
     /// Adds those who are not known yet.
     pub async fn discover_people(&mut self, people: &[PersonRecord]) -> Result<()> {
         let at = self.at;
-        self.with_values(INSERT, people, |person| person.row(at), "ON CONFLICT DO NOTHING").await.map(drop)
+        self.with_values(INSERT, people, |person| person.row(at), "ON CONFLICT DO NOTHING")
+            .await
+            .map(drop)
     }
 
     pub async fn save_person(&mut self, person: &PersonRecord) -> Result<()> {
@@ -89,7 +96,11 @@ impl Change {
         let update = "ON CONFLICT (id) DO UPDATE SET name = excluded.name, email = excluded.email,
             search_key = excluded.search_key, platform_role = excluded.platform_role";
         self.with_values(INSERT, &[person], |person| person.row(at), update).await?;
-        let copies = sql!("UPDATE members SET search_key = ? WHERE person_id = ?", person.search_key(), person.id);
+        let copies = sql!(
+            "UPDATE members SET search_key = ? WHERE person_id = ?",
+            person.search_key(),
+            person.id
+        );
         self.execute(copies).await.map(drop)
     }
 }

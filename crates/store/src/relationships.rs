@@ -16,7 +16,8 @@ pub(crate) const COLUMNS: &str =
 const KEYS_PER_LOOKUP: usize = 250;
 
 pub(crate) fn read_relationship(row: &Row) -> Result<Relationship> {
-    let (mut subject, relation): (String, String) = (row.get("subject")?, row.get("subject_relation")?);
+    let (mut subject, relation): (String, String) =
+        (row.get("subject")?, row.get("subject_relation")?);
     if !relation.is_empty() {
         subject = format!("{subject}#{relation}");
     }
@@ -24,7 +25,11 @@ pub(crate) fn read_relationship(row: &Row) -> Result<Relationship> {
         .try_into()
         .map_err(|error| StoreError::Corrupt { column: "subject", cause: format!("{error}") })?;
     Ok(Relationship {
-        key: RelationshipKey { resource: row.parsed("resource")?, relation: row.get("relation")?, subject },
+        key: RelationshipKey {
+            resource: row.parsed("resource")?,
+            relation: row.get("relation")?,
+            subject,
+        },
         expires_at: row.optional_time("expires_at")?,
         condition: row.optional_json("condition")?,
     })
@@ -46,7 +51,8 @@ const WANTED: &str = "AS wanted CROSS JOIN relationships r
       AND r.subject_relation = wanted.column4 AND r.removed_revision IS NULL";
 
 fn live(condition: Sql) -> Sql {
-    let mut sql = sql!(format!("SELECT {COLUMNS} FROM relationships r WHERE r.removed_revision IS NULL"));
+    let mut sql =
+        sql!(format!("SELECT {COLUMNS} FROM relationships r WHERE r.removed_revision IS NULL"));
     sql.and(condition);
     sql
 }
@@ -79,36 +85,59 @@ impl Db {
     }
 
     /// The relationships on these resources that have one of the relations, oldest first.
-    pub async fn relationships_by(&mut self, resources: &[&ObjectRef], relations: &[&str]) -> Result<Vec<Relationship>> {
-        let condition =
-            sql!("r.resource IN ? AND r.relation IN ? ORDER BY r.id", list(resources), list(relations));
+    pub async fn relationships_by(
+        &mut self,
+        resources: &[&ObjectRef],
+        relations: &[&str],
+    ) -> Result<Vec<Relationship>> {
+        let condition = sql!(
+            "r.resource IN ? AND r.relation IN ? ORDER BY r.id",
+            list(resources),
+            list(relations)
+        );
         self.all(live(condition), read_relationship).await
     }
 
-    pub async fn relationships_on(&mut self, resources: &[&ObjectRef]) -> Result<Vec<Relationship>> {
+    pub async fn relationships_on(
+        &mut self,
+        resources: &[&ObjectRef],
+    ) -> Result<Vec<Relationship>> {
         self.all(live(sql!("r.resource IN ?", list(resources))), read_relationship).await
     }
 
     /// The relationships that name one of the objects on either side.
-    pub async fn relationships_touching(&mut self, objects: &[&ObjectRef]) -> Result<Vec<Relationship>> {
+    pub async fn relationships_touching(
+        &mut self,
+        objects: &[&ObjectRef],
+    ) -> Result<Vec<Relationship>> {
         let mut found = self.relationships_on(objects).await?;
-        let as_subject = sql!("r.subject IN ? AND r.resource NOT IN ?", list(objects), list(objects));
+        let as_subject =
+            sql!("r.subject IN ? AND r.resource NOT IN ?", list(objects), list(objects));
         found.extend(self.all(live(as_subject), read_relationship).await?);
         Ok(found)
     }
 
     /// What a subject holds on an organization's objects.
-    pub async fn relationships_held(&mut self, subject: &ObjectRef, organization: &str) -> Result<Vec<Relationship>> {
+    pub async fn relationships_held(
+        &mut self,
+        subject: &ObjectRef,
+        organization: &str,
+    ) -> Result<Vec<Relationship>> {
         let condition = sql!(
             "r.subject = ? AND EXISTS
                  (SELECT 1 FROM objects o WHERE o.object = r.resource AND o.organization_id = ?)",
-            subject, organization
+            subject,
+            organization
         );
         self.all(live(condition), read_relationship).await
     }
 
     /// Stored relationships whose time is up, earliest first.
-    pub async fn expired_relationships(&mut self, now: Timestamp, limit: u64) -> Result<Vec<Relationship>> {
+    pub async fn expired_relationships(
+        &mut self,
+        now: Timestamp,
+        limit: u64,
+    ) -> Result<Vec<Relationship>> {
         let condition = sql!("r.expires_at <= ? ORDER BY r.expires_at LIMIT ?", now, limit);
         self.all(live(condition), read_relationship).await
     }
@@ -156,13 +185,20 @@ impl Db {
                  WHERE r.created_revision > ? AND r.created_revision <= ?
                    AND COALESCE(r.removed_revision, ?) > ?"
             ),
-            after, at, i64::MAX, at
+            after,
+            at,
+            i64::MAX,
+            at
         );
         self.each(sql, &mut |row| read_relationship(row).map(&mut *visit)).await
     }
 
     /// The relationships that held at `after` and no longer at `at`.
-    pub async fn removed_between(&mut self, after: Revision, at: Revision) -> Result<Vec<Relationship>> {
+    pub async fn removed_between(
+        &mut self,
+        after: Revision,
+        at: Revision,
+    ) -> Result<Vec<Relationship>> {
         let sql = sql!(
             format!(
                 "SELECT {COLUMNS} FROM relationships r
@@ -177,7 +213,11 @@ impl Db {
 impl Change {
     /// Writes and deletes relationships. What is already as asked is left alone. No key may be in
     /// both lists; of two writes of one key the later counts.
-    pub async fn apply(&mut self, write: Vec<Relationship>, delete: &[RelationshipKey]) -> Result<Applied> {
+    pub async fn apply(
+        &mut self,
+        write: Vec<Relationship>,
+        delete: &[RelationshipKey],
+    ) -> Result<Applied> {
         let write = last_of_each_key(write);
         let keys: Vec<_> = write.iter().map(|r| &r.key).chain(delete).collect();
         let mut stored: HashMap<_, _> =

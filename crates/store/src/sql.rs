@@ -208,10 +208,15 @@ impl Row {
     }
 
     pub fn optional_time(&self, column: &'static str) -> Result<Option<Timestamp>> {
-        self.optional(column, |micros| Timestamp::from_timestamp_micros(micros).ok_or("no such time"))
+        self.optional(column, |micros| {
+            Timestamp::from_timestamp_micros(micros).ok_or("no such time")
+        })
     }
 
-    pub fn optional_parsed<T: FromStr<Err: ToString>>(&self, column: &'static str) -> Result<Option<T>> {
+    pub fn optional_parsed<T: FromStr<Err: ToString>>(
+        &self,
+        column: &'static str,
+    ) -> Result<Option<T>> {
         self.optional(column, |text: String| text.parse())
     }
 
@@ -277,17 +282,29 @@ impl Db {
         Ok(())
     }
 
-    pub(crate) async fn all<T: Send>(&mut self, sql: Sql, read: fn(&Row) -> Result<T>) -> Result<Vec<T>> {
+    pub(crate) async fn all<T: Send>(
+        &mut self,
+        sql: Sql,
+        read: fn(&Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut found = Vec::new();
         self.each(sql, &mut |row| read(row).map(|item| found.push(item))).await?;
         Ok(found)
     }
 
-    pub(crate) async fn first<T: Send>(&mut self, sql: Sql, read: fn(&Row) -> Result<T>) -> Result<Option<T>> {
+    pub(crate) async fn first<T: Send>(
+        &mut self,
+        sql: Sql,
+        read: fn(&Row) -> Result<T>,
+    ) -> Result<Option<T>> {
         Ok(self.all(sql, read).await?.into_iter().next())
     }
 
-    pub(crate) async fn one<T: Send>(&mut self, sql: Sql, read: fn(&Row) -> Result<T>) -> Result<T> {
+    pub(crate) async fn one<T: Send>(
+        &mut self,
+        sql: Sql,
+        read: fn(&Row) -> Result<T>,
+    ) -> Result<T> {
         self.first(sql, read).await?.ok_or(StoreError::Database(sqlx::Error::RowNotFound))
     }
 
@@ -299,8 +316,12 @@ impl Db {
     /// Returns how many rows changed.
     pub(crate) async fn execute(&mut self, sql: Sql) -> Result<u64> {
         Ok(match &mut self.0 {
-            Link::Pool(Pool::Sqlite(pool)) => sql.for_sqlite().execute(&*pool).await?.rows_affected(),
-            Link::Pool(Pool::Postgres(pool)) => sql.for_postgres().execute(&*pool).await?.rows_affected(),
+            Link::Pool(Pool::Sqlite(pool)) => {
+                sql.for_sqlite().execute(&*pool).await?.rows_affected()
+            }
+            Link::Pool(Pool::Postgres(pool)) => {
+                sql.for_postgres().execute(&*pool).await?.rows_affected()
+            }
             Link::Sqlite(open) => sql.for_sqlite().execute(&mut **open).await?.rows_affected(),
             Link::Postgres(open) => sql.for_postgres().execute(&mut **open).await?.rows_affected(),
         })

@@ -77,7 +77,11 @@ impl ObjectQuery<'_> {
 
 impl Db {
     /// By name. The search also takes a whole `type:id`.
-    pub async fn list_objects(&mut self, query: &ObjectQuery<'_>, window: &Window) -> Result<Page<ObjectRecord>> {
+    pub async fn list_objects(
+        &mut self,
+        query: &ObjectQuery<'_>,
+        window: &Window,
+    ) -> Result<Page<ObjectRecord>> {
         let order = Order::Name("o.search_key", "o.object");
         self.page(query.select(COLUMNS, window), order, window, read_object).await
     }

@@ -1,0 +1,206 @@
+//! The built-in backend: the engine over an index of every relationship, fed by the log.
+
+use std::sync::Arc;
+
+use async_trait::async_trait;
+use tokio::sync::{Mutex, OwnedRwLockReadGuard, RwLock};
+use whocan_engine::{Circumstances, Engine, QueryError};
+use whocan_store::{Head, Store};
+use whocan_types::{
+    CheckRequest, Context, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef, Problem,
+    ProblemCode, Relationship, RelationshipKey, Revision, Timestamp,
+};
+
+use crate::{At, Backend, Found, Result, Schemas, Source, Trace, Verdict};
+
+/// A larger batch leaves the async threads, so that it holds up no other request.
+const INLINE_CHECKS: usize = 128;
+
+struct Index {
+    head: Head,
+    engine: Engine,
+}
+
+pub struct Builtin {
+    store: Store,
+    schemas: Arc<Schemas>,
+    /// Empty until first asked, so that a command which only writes never loads it.
+    index: Arc<RwLock<Option<Index>>>,
+    /// Held by the one task that reads the log; the others then find its work done.
+    following: Arc<Mutex<()>>,
+}
+
+type Guard = OwnedRwLockReadGuard<Option<Index>, Index>;
+
+impl Builtin {
+    pub fn new(store: Store, schemas: Arc<Schemas>) -> Self {
+        Self { store, schemas, index: Arc::default(), following: Arc::default() }
+    }
+
+    /// The index, at or after every acknowledged change.
+    async fn fresh(&self) -> Result<Guard> {
+        let head = self.store.head().await?;
+        loop {
+            let guard = self.index.clone().read_owned().await;
+            let current = OwnedRwLockReadGuard::try_map(guard, |slot| {
+                slot.as_ref().filter(|index| index.head.revision >= head.revision)
+            });
+            match current {
+                Ok(index) => return Ok(index),
+                Err(behind) => drop(behind),
+            }
+            self.follow_log(head).await?;
+        }
+    }
+
+    /// Runs as its own task: a long load must not start over because one caller hung up.
+    async fn follow_log(&self, head: Head) -> Result<()> {
+        let turn = self.following.clone().lock_owned().await;
+        let schema = self.schemas.version(head.model_version).await?;
+        let (store, index) = (self.store.clone(), self.index.clone());
+        let follow = async move {
+            let _turn = turn;
+            let reached = index.read().await.as_ref().map(|index| index.head);
+            match reached {
+                Some(reached) if reached.revision >= head.revision => {}
+                Some(reached) if reached.model_version == head.model_version => {
+                    apply_changes(&store, &index, reached.revision, head).await?;
+                }
+                _ => {
+                    let mut engine = Engine::new(schema.model.clone());
+                    store.read().each_created(0, head.revision, &mut |r| engine.insert(&r)).await?;
+                    *index.write().await = Some(Index { head, engine });
+                }
+            }
+            Ok(())
+        };
+        tokio::spawn(follow).await.map_err(crashed)?
+    }
+
+    /// Runs a question that may take long away from the async threads.
+    async fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&Engine) -> std::result::Result<T, QueryError> + Send + 'static,
+    ) -> Result<At<T>> {
+        let index = self.fresh().await?;
+        let revision = index.head.revision;
+        let answer = tokio::task::spawn_blocking(move || question(&index.engine)).await;
+        Ok(At { revision, answer: answer.map_err(crashed)?.map_err(refused)? })
+    }
+}
+
+async fn apply_changes(
+    store: &Store,
+    index: &RwLock<Option<Index>>,
+    after: Revision,
+    head: Head,
+) -> Result<()> {
+    let mut db = store.read();
+    let removed = db.removed_between(after, head.revision).await?;
+    let mut created = Vec::new();
+    db.each_created(after, head.revision, &mut |r| created.push(r)).await?;
+
+    // Out of its slot while it changes, so that a panic leaves no half-changed index to answer.
+    let mut slot = index.write().await;
+    if let Some(Index { mut engine, .. }) = slot.take() {
+        removed.iter().for_each(|relationship| engine.remove(&relationship.key));
+        created.iter().for_each(|relationship| engine.insert(relationship));
+        *slot = Some(Index { head, engine });
+    }
+    Ok(())
+}
+
+fn crashed(error: tokio::task::JoinError) -> Problem {
+    tracing::error!(%error, "the engine failed");
+    Problem::new(
+        ProblemCode::Internal,
+        "The engine failed, so nothing is allowed. See the server's log.",
+    )
+}
+
+fn refused(error: QueryError) -> Problem {
+    match error.field {
+        Some(field) => Problem::invalid(field, error.message),
+        None => Problem::new(ProblemCode::Undecidable, error.message),
+    }
+}
+
+fn circumstances<'a>(
+    now: Timestamp,
+    context: &'a Context,
+    added: &'a [Relationship],
+) -> Circumstances<'a> {
+    Circumstances { context: Some(context), added, ..Circumstances::at(now) }
+}
+
+fn check_all(engine: &Engine, checks: &[CheckRequest], now: Timestamp) -> Vec<Result<Verdict>> {
+    let check = |check: &CheckRequest| {
+        let given = circumstances(now, &check.context, &check.contextual_relationships);
+        engine.check(&check.subject, &check.permission, &check.resource, &given).map_err(refused)
+    };
+    checks.iter().map(check).collect()
+}
+
+#[async_trait]
+impl Backend for Builtin {
+    async fn catch_up(&self) -> Result<Revision> {
+        Ok(self.fresh().await?.head.revision)
+    }
+
+    async fn check(
+        &self,
+        checks: Vec<CheckRequest>,
+        now: Timestamp,
+    ) -> Result<At<Vec<Result<Verdict>>>> {
+        if checks.len() > INLINE_CHECKS {
+            return self.ask(move |engine| Ok(check_all(engine, &checks, now))).await;
+        }
+        let index = self.fresh().await?;
+        Ok(At { revision: index.head.revision, answer: check_all(&index.engine, &checks, now) })
+    }
+
+    async fn lookup_resources(
+        &self,
+        lookup: LookupResourcesRequest,
+        now: Timestamp,
+    ) -> Result<At<Found>> {
+        self.ask(move |engine| {
+            let given = circumstances(now, &lookup.context, &lookup.contextual_relationships);
+            engine.lookup_resources(&lookup.subject, &lookup.permission, &lookup.type_name, &given)
+        })
+        .await
+    }
+
+    async fn lookup_subjects(
+        &self,
+        lookup: LookupSubjectsRequest,
+        now: Timestamp,
+    ) -> Result<At<Found>> {
+        self.ask(move |engine| {
+            let given = circumstances(now, &lookup.context, &lookup.contextual_relationships);
+            engine.lookup_subjects(&lookup.resource, &lookup.permission, &lookup.type_name, &given)
+        })
+        .await
+    }
+
+    async fn explain(
+        &self,
+        checks: Vec<CheckRequest>,
+        without: Vec<RelationshipKey>,
+        now: Timestamp,
+    ) -> Result<At<Vec<Trace>>> {
+        self.ask(move |engine| {
+            let explain = |check: &CheckRequest| {
+                let given = circumstances(now, &check.context, &check.contextual_relationships);
+                let given = Circumstances { removed: &without, ..given };
+                engine.explain(&check.subject, &check.permission, &check.resource, &given)
+            };
+            checks.iter().map(explain).collect()
+        })
+        .await
+    }
+
+    async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
+        Ok(self.ask(move |engine| engine.sources(&resource, &Circumstances::at(now))).await?.answer)
+    }
+}

@@ -1,0 +1,72 @@
+//! The present model, compiled, with its bindings.
+
+use std::sync::{Arc, PoisonError, RwLock};
+
+use whocan_model::Model;
+use whocan_store::Store;
+use whocan_types::{BindingOverrides, Bindings, Problem, ProblemCode};
+
+use crate::Result;
+
+/// One version of the model, ready to use.
+pub struct Schema {
+    pub version: u64,
+    pub model: Arc<Model>,
+    pub bindings: Bindings,
+}
+
+impl Schema {
+    pub fn compile(version: u64, source: &str, overrides: &BindingOverrides) -> Result<Self> {
+        let model = Model::parse(source).map_err(|errors| {
+            let detail = match errors.diagnostics.as_slice() {
+                [only] => format!("The model has an error on line {}: {}", only.line, only.message),
+                all => format!("The model has {} errors.", all.len()),
+            };
+            let problem = Problem::new(ProblemCode::InvalidModel, detail).at("source");
+            Problem { diagnostics: errors.diagnostics, ..problem }
+        })?;
+        let bindings = model.bindings(overrides).map_err(|errors| {
+            let causes: Vec<_> = errors.iter().map(|error| error.message.as_str()).collect();
+            let detail = format!("The overrides do not fit the model: {}", causes.join("; "));
+            Problem { errors, ..Problem::new(ProblemCode::InvalidInput, detail) }
+        })?;
+        Ok(Self { version, model: Arc::new(model), bindings })
+    }
+}
+
+/// Compiles each version of the model once, when the head reaches it.
+pub struct Schemas {
+    store: Store,
+    latest: RwLock<Option<Arc<Schema>>>,
+}
+
+impl Schemas {
+    pub fn new(store: Store) -> Self {
+        Self { store, latest: RwLock::default() }
+    }
+
+    pub async fn current(&self) -> Result<Arc<Schema>> {
+        self.version(self.store.head().await?.model_version).await
+    }
+
+    pub(crate) async fn version(&self, version: u64) -> Result<Arc<Schema>> {
+        let known = self.latest.read().unwrap_or_else(PoisonError::into_inner).clone();
+        if let Some(schema) = known.filter(|schema| schema.version == version) {
+            return Ok(schema);
+        }
+        let Some(record) = self.store.read().model(version).await? else {
+            return Err(Problem::new(ProblemCode::Unavailable, "There is no model yet."));
+        };
+        let schema =
+            Schema::compile(version, &record.source, &record.overrides).map_err(|cause| {
+                tracing::error!(version, %cause, "the stored model does not compile");
+                Problem::new(
+                    ProblemCode::Internal,
+                    format!("The stored model is unusable. {cause}"),
+                )
+            })?;
+        let schema = Arc::new(schema);
+        *self.latest.write().unwrap_or_else(PoisonError::into_inner) = Some(schema.clone());
+        Ok(schema)
+    }
+}

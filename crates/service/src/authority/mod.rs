@@ -1,0 +1,201 @@
+//! Who may do what. This is the only module that can reach the store and the backend: a use case
+//! gets them inside a [`View`] or an [`Edit`], which only a check that passed can make.
+//!
+//! | Caller | May |
+//! |---|---|
+//! | Operator, admin key | everything |
+//! | Support | read and explain everywhere; each look is audited |
+//! | Owner | everything in the organization |
+//! | Admin | the same, except for its owners, keys, name and deletion |
+//! | Anyone signed in | see their own access; share where they have the sharing permission |
+//! | API key | what its scopes allow, in one organization or in all |
+
+mod caller;
+mod deployment;
+mod organization;
+mod questions;
+mod sharing;
+
+use std::sync::Arc;
+
+pub use caller::Caller;
+pub(crate) use caller::{KEY_PREFIX, SESSION_PREFIX};
+pub(crate) use organization::{Look, Standing};
+pub(crate) use questions::Question;
+pub(crate) use sharing::Powers;
+use whocan_backend::{Backend, Builtin, Schema, Schemas};
+use whocan_store::{Change, Db, Ownership, Store};
+use whocan_types::{Problem, ProblemCode, Revision, Timestamp};
+
+use crate::{Clock, Result, development::Inbox, secrets};
+
+/// How a deployment is set up.
+#[derive(Clone, Default)]
+pub struct Settings {
+    /// Where people reach the console, for links in mail. Without a slash at its end.
+    pub public_url: String,
+    /// A key with an operator's powers.
+    pub admin_key: Option<String>,
+    /// Lets anyone sign in as anyone, and keeps mail in an inbox.
+    pub development: bool,
+    pub clock: Clock,
+}
+
+/// Every use case. Clones are cheap and share their state.
+#[derive(Clone)]
+pub struct Service(Arc<Parts>);
+
+#[derive(Clone)]
+struct Parts {
+    store: Store,
+    schemas: Arc<Schemas>,
+    backend: Arc<dyn Backend>,
+    admin_key_hash: Option<String>,
+    public_url: String,
+    clock: Clock,
+    inbox: Option<Arc<Inbox>>,
+}
+
+/// Whose things a caller may hear of.
+#[derive(Debug, Clone)]
+pub(crate) enum Sight {
+    All,
+    Within(Vec<String>),
+}
+
+impl Sight {
+    pub fn covers(&self, organization: Option<&str>) -> bool {
+        match self {
+            Self::All => true,
+            Self::Within(ids) => organization.is_some_and(|id| ids.iter().any(|own| own == id)),
+        }
+    }
+
+    pub fn ownership(&self) -> Ownership<'_> {
+        match self {
+            Self::All => Ownership::Any,
+            Self::Within(ids) => Ownership::Of(ids),
+        }
+    }
+}
+
+/// Leave to read.
+pub(crate) struct View<D = Box<Db>> {
+    pub db: D,
+    pub schema: Arc<Schema>,
+    pub backend: Arc<dyn Backend>,
+    pub now: Timestamp,
+    /// Private, so that nothing outside this module can make a view or widen one.
+    sight: Sight,
+    viewer: Option<String>,
+}
+
+/// Leave to change. It is checked inside its transaction, so it cannot outlive the right to it.
+pub(crate) type Edit = View<Change>;
+
+/// What both a view and an edit read through.
+pub(crate) trait Reads: std::ops::DerefMut<Target = Db> + Send {}
+impl<D: std::ops::DerefMut<Target = Db> + Send> Reads for D {}
+
+impl<D> View<D> {
+    pub fn sight(&self) -> &Sight {
+        &self.sight
+    }
+
+    /// The id of the person who is looking.
+    pub fn viewer(&self) -> Option<&str> {
+        self.viewer.as_deref()
+    }
+}
+
+impl Edit {
+    pub async fn commit(self) -> Result<Revision> {
+        Ok(self.db.commit().await?)
+    }
+}
+
+impl Service {
+    /// A service on the built-in backend. Call [`Service::install_model`] before anything else.
+    pub fn new(store: Store, settings: Settings) -> Self {
+        let schemas = Arc::new(Schemas::new(store.clone()));
+        Self(Arc::new(Parts {
+            backend: Arc::new(Builtin::new(store.clone(), schemas.clone())),
+            store,
+            schemas,
+            admin_key_hash: settings.admin_key.as_deref().map(secrets::hash),
+            public_url: settings.public_url,
+            clock: settings.clock,
+            inbox: settings.development.then(Arc::default),
+        }))
+    }
+
+    /// The same service, on another clock.
+    pub(crate) fn with_clock(&self, clock: Clock) -> Self {
+        Self(Arc::new(Parts { clock, ..Parts::clone(&self.0) }))
+    }
+
+    pub fn is_development(&self) -> bool {
+        self.0.inbox.is_some()
+    }
+
+    /// Succeeds when the database answers and the backend has every change.
+    pub async fn ready(&self) -> Result<Revision> {
+        self.0.store.read().head().await?;
+        self.0.backend.catch_up().await
+    }
+
+    pub fn now(&self) -> Timestamp {
+        self.0.clock.now()
+    }
+
+    pub(crate) fn public_url(&self) -> &str {
+        &self.0.public_url
+    }
+
+    pub(crate) fn inbox(&self) -> Option<&Inbox> {
+        self.0.inbox.as_deref()
+    }
+
+    /// The model's names are no secret from any caller.
+    pub(crate) async fn schema(&self) -> Result<Arc<Schema>> {
+        self.0.schemas.current().await
+    }
+
+    async fn view(&self, caller: &Caller, sight: Sight) -> Result<View> {
+        self.over(Box::new(self.0.store.read()), self.now(), caller, sight).await
+    }
+
+    async fn edit(&self, caller: &Caller, sight: Sight) -> Result<Edit> {
+        let change = self.0.store.begin(caller.actor()?, || self.now()).await?;
+        let now = change.at();
+        self.over(change, now, caller, sight).await
+    }
+
+    async fn over<D>(
+        &self,
+        db: D,
+        now: Timestamp,
+        caller: &Caller,
+        sight: Sight,
+    ) -> Result<View<D>> {
+        let viewer = caller.person_id().map(Into::into);
+        Ok(View {
+            db,
+            schema: self.schema().await?,
+            backend: self.0.backend.clone(),
+            now,
+            sight,
+            viewer,
+        })
+    }
+}
+
+pub(crate) fn forbidden(detail: impl Into<String>) -> Problem {
+    Problem::new(ProblemCode::Forbidden, detail)
+}
+
+/// The same for what does not exist and what is another organization's.
+pub(crate) fn not_found(what: &str, id: &impl ToString) -> Problem {
+    let id = whocan_types::quoted(&id.to_string());
+    Problem::new(ProblemCode::NotFound, format!("There is no {what} {id} here. Check the id."))
+}

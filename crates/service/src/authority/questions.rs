@@ -1,0 +1,149 @@
+//! Checks for checks, lookups and explanations.
+
+use std::{collections::HashMap, sync::Arc};
+
+use whocan_backend::Backend;
+use whocan_types::{ObjectRef, OrganizationRole, Relationship, Scope, SubjectRef};
+
+use super::{Caller, Look, Service, Sight, View, forbidden, not_found};
+use crate::Result;
+
+/// What a question names. A lookup leaves one side open.
+#[derive(Clone, Copy)]
+pub(crate) struct Question<'a> {
+    pub subject: Option<&'a SubjectRef>,
+    pub resource: Option<&'a ObjectRef>,
+    pub contextual: &'a [Relationship],
+}
+
+impl<'a> From<&'a whocan_types::CheckRequest> for Question<'a> {
+    fn from(check: &'a whocan_types::CheckRequest) -> Self {
+        Self {
+            subject: Some(&check.subject),
+            resource: Some(&check.resource),
+            contextual: &check.contextual_relationships,
+        }
+    }
+}
+
+impl Question<'_> {
+    fn objects(&self) -> Vec<ObjectRef> {
+        let keys = self.contextual.iter().map(|relationship| &relationship.key);
+        let contextual = keys.flat_map(|key| [Some(key.resource.clone()), key.subject.object()]);
+        [self.resource.cloned(), self.subject.and_then(SubjectRef::object)]
+            .into_iter()
+            .chain(contextual)
+            .flatten()
+            .collect()
+    }
+
+    fn look(&self) -> Look {
+        match (self.subject.cloned(), self.resource.cloned()) {
+            (Some(subject), Some(resource)) => {
+                Look::at("the access of {} to {}").of(subject).of(resource)
+            }
+            (Some(subject), None) => Look::at("what {} can reach").of(subject),
+            (None, Some(resource)) => Look::at("who has access to {}").of(resource),
+            (None, None) => Look::at("access"),
+        }
+    }
+}
+
+/// The organizations that a caller may ask about.
+struct Remit {
+    /// About anyone's access.
+    anyones: Sight,
+    /// About their own.
+    own: Sight,
+}
+
+impl Service {
+    /// The backend, for a caller who may check anything unobserved. It reads nothing, as this is
+    /// on the path of every check.
+    pub(crate) fn trust(&self, caller: &Caller) -> Option<&Arc<dyn Backend>> {
+        (caller.everywhere(Scope::Check) && !caller.is_support()).then_some(&self.0.backend)
+    }
+
+    /// Leave to ask one question. The view's sight is what the answer may name.
+    pub(crate) async fn ask(
+        &self,
+        caller: &Caller,
+        scope: Scope,
+        question: Question<'_>,
+    ) -> Result<View> {
+        let (mut view, rulings) = self.ask_each(caller, scope, &[question]).await?;
+        for ruling in rulings {
+            view.sight = ruling?;
+        }
+        Ok(view)
+    }
+
+    /// For each question, what its answer may name, or why it may not be asked.
+    pub(crate) async fn ask_each(
+        &self,
+        caller: &Caller,
+        scope: Scope,
+        questions: &[Question<'_>],
+    ) -> Result<(View, Vec<Result<Sight>>)> {
+        caller.identified()?;
+        let mut view = self.view(caller, Sight::Within(Vec::new())).await?;
+        if caller.everywhere(scope) && !caller.is_support() {
+            return Ok((view, vec![Ok(Sight::All); questions.len()]));
+        }
+        let remit = remit(caller, scope, &mut view).await?;
+        let named: Vec<ObjectRef> = questions.iter().flat_map(Question::objects).collect();
+        let records = view.db.objects(&named.iter().collect::<Vec<_>>()).await?;
+        let owners: HashMap<_, _> =
+            records.into_iter().map(|o| (o.object, o.organization)).collect();
+        let owner = |object: &ObjectRef| owners.get(object).and_then(Option::as_deref);
+
+        let mut rulings = Vec::with_capacity(questions.len());
+        for question in questions {
+            self.record_look(caller, question.resource.and_then(owner), &question.look()).await?;
+            let asked_of = question.subject.and_then(|subject| view.schema.person_id(subject));
+            let is_own = asked_of.is_some()
+                && asked_of == caller.person_id()
+                && question.contextual.is_empty();
+            let sight = if is_own { &remit.own } else { &remit.anyones };
+            let is_person = |object: &ObjectRef| object.type_name() == view.schema.bindings.person;
+            let unseen = question.objects().into_iter().find(|object| {
+                (!is_person(object) || Some(object) == question.resource)
+                    && !sight.covers(owner(object))
+            });
+            let is_blind = matches!(sight, Sight::Within(ids) if ids.is_empty()) && !is_own;
+            rulings.push(match unseen {
+                Some(object) if !remit.own.covers(owner(&object)) => {
+                    Err(not_found("resource", &object))
+                }
+                None if !is_blind => Ok(sight.clone()),
+                _ => Err(forbidden(
+                    "You can ask about your own access only. Ask an admin about other people's.",
+                )),
+            });
+        }
+        Ok((view, rulings))
+    }
+}
+
+async fn remit(caller: &Caller, scope: Scope, view: &mut View) -> Result<Remit> {
+    if caller.everywhere(scope) {
+        return Ok(Remit { anyones: Sight::All, own: Sight::All });
+    }
+    if let Some(key) = caller.key() {
+        if !key.scopes.contains(&scope) {
+            let name = if scope == Scope::Check { "check" } else { "read" };
+            return Err(forbidden(format!(
+                "This key lacks the `{name}` scope. Use a key that has it."
+            )));
+        }
+        let sight = Sight::Within(key.organization.iter().cloned().collect());
+        return Ok(Remit { anyones: sight.clone(), own: sight });
+    }
+    let person: Vec<&str> = caller.person_id().into_iter().collect();
+    let affiliations = view.db.affiliations(&person, view.now).await?;
+    let from = |least| {
+        let held = affiliations.iter().filter(|(_, held)| held.role >= least);
+        Sight::Within(held.map(|(_, held)| held.organization.clone()).collect())
+    };
+    Ok(Remit { anyones: from(OrganizationRole::Admin), own: from(OrganizationRole::Guest) })
+}

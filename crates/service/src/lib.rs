@@ -1,0 +1,42 @@
+//! Use cases, and the rules on who may run them. The API and the console are two thin doors to it.
+//!
+//! Every use case is a method of [`Service`] that takes a [`Caller`]. Only the `authority` module
+//! can reach the store and the backend; the others get a view or an edit from a check that passed.
+
+mod access;
+mod audit;
+mod authority;
+mod chores;
+mod clock;
+mod decisions;
+mod development;
+mod explanations;
+mod grants;
+mod groups;
+mod input;
+mod invitations;
+mod keys;
+mod members;
+mod models;
+mod names;
+mod organizations;
+mod people;
+mod projection;
+mod relationships;
+mod resources;
+mod sample;
+mod search;
+mod secrets;
+mod sessions;
+#[cfg(feature = "testing")]
+pub mod testing;
+
+pub use authority::{Caller, Service, Settings};
+pub use clock::Clock;
+pub use decisions::MAX_BATCH_SIZE;
+pub use models::DEFAULT_MODEL;
+pub use relationships::{Imported, MAX_WRITE_SIZE};
+pub use sessions::{SESSION_COOKIE, local_path, session_token};
+pub use whocan_store::{Store, StoreError};
+
+type Result<T> = std::result::Result<T, whocan_types::Problem>;

@@ -1,0 +1,160 @@
+//! Reading and changing the permission model.
+
+mod reconcile;
+mod stranded;
+
+use std::sync::Arc;
+
+use serde_json::json;
+use whocan_backend::Schema;
+use whocan_store::{Change, ModelRecord, NewEvent};
+use whocan_types::{
+    BindingOverrides, Bindings, ListQuery, ModelDocument, ModelUpdate, ModelVersion, Page, Problem,
+    ProblemCode,
+};
+
+use crate::{Caller, Result, Service, authority::not_found, input};
+
+/// The model of a deployment that was given none.
+pub const DEFAULT_MODEL: &str = include_str!("default.zed");
+
+fn present(record: ModelRecord, schema: &Schema) -> ModelDocument {
+    ModelDocument {
+        version: record.version,
+        language: schema.model.language(),
+        source: record.source,
+        created_by: record.created_by.name,
+        created_at: record.created_at,
+        types: schema.model.outline(),
+        bindings: schema.bindings.clone(),
+        overrides: record.overrides,
+    }
+}
+
+/// Away from the async threads, as a model may be large.
+async fn compile(version: u64, source: &str, overrides: &BindingOverrides) -> Result<Schema> {
+    if source.contains('\0') {
+        return Err(Problem::invalid(
+            "source",
+            "The model holds a NUL character. Save it as UTF-8 text.",
+        ));
+    }
+    let (source, overrides) = (source.to_owned(), overrides.clone());
+    let compiled =
+        tokio::task::spawn_blocking(move || Schema::compile(version, &source, &overrides)).await;
+    compiled.map_err(|error| {
+        Problem::new(ProblemCode::Internal, format!("The model could not be read: {error}"))
+    })?
+}
+
+async fn add_version(
+    change: &mut Change,
+    source: &str,
+    overrides: &BindingOverrides,
+    removed: usize,
+) -> Result<ModelRecord> {
+    let record = change.add_model(source, overrides).await?;
+    let mut summary = format!("saved version {} of the model", record.version);
+    if removed > 0 {
+        summary += &format!(
+            ", removing {}",
+            crate::names::counted(removed, "relationship", "relationships")
+        );
+    }
+    let after = json!({ "version": record.version, "removed_relationships": removed });
+    change.audit(NewEvent::new(None, "model.changed", summary).after(after)).await?;
+    Ok(record)
+}
+
+impl Service {
+    /// What the console takes the model to mean.
+    pub async fn bindings(&self, caller: &Caller) -> Result<Bindings> {
+        caller.identified()?;
+        Ok(self.schema().await?.bindings.clone())
+    }
+
+    /// One version of the model, or the present one.
+    pub async fn model(&self, caller: &Caller, version: Option<u64>) -> Result<ModelDocument> {
+        let mut view = self.study(caller).await?;
+        let version = version.unwrap_or(view.schema.version);
+        let record =
+            view.db.model(version).await?.ok_or_else(|| not_found("model version", &version))?;
+        let schema = match version == view.schema.version {
+            true => view.schema,
+            false => Arc::new(compile(version, &record.source, &record.overrides).await?),
+        };
+        Ok(present(record, &schema))
+    }
+
+    /// Newest first.
+    pub async fn model_versions(
+        &self,
+        caller: &Caller,
+        query: &ListQuery,
+    ) -> Result<Page<ModelVersion>> {
+        Ok(self.study(caller).await?.db.model_versions(&input::window(query)?).await?)
+    }
+
+    /// Makes a new version the present one. Each decision sees the old model or the new, with the
+    /// relationships that go with it.
+    pub async fn update_model(
+        &self,
+        caller: &Caller,
+        update: ModelUpdate,
+    ) -> Result<ModelDocument> {
+        let mut edit = self.operate(caller).await?;
+        let old = edit.schema.clone();
+        if let Some(expected) = update.expected_version.filter(|expected| *expected != old.version)
+        {
+            let detail = format!(
+                "The model is at version {}, not {expected}. Read it again, and redo your change on that.",
+                old.version
+            );
+            return Err(Problem::new(ProblemCode::Conflict, detail));
+        }
+        let stored = edit
+            .db
+            .model(old.version)
+            .await?
+            .ok_or_else(|| not_found("model version", &old.version))?;
+        let overrides = update.overrides.unwrap_or_else(|| stored.overrides.clone());
+        // A browser sends a form's line breaks as CRLF.
+        let source = update.source.replace("\r\n", "\n");
+        if source == stored.source && overrides == stored.overrides {
+            return Ok(present(stored, &old));
+        }
+
+        let new = Arc::new(compile(old.version + 1, &source, &overrides).await?);
+        let stranded = edit.stranded_by(&new).await?;
+        if !update.remove_stranded {
+            stranded::refuse(&stranded)?;
+        }
+        let record = add_version(&mut edit.db, &source, &overrides, stranded.len()).await?;
+        edit.adopt(new.clone(), stranded).await?;
+        if !update.dry_run {
+            edit.commit().await?;
+        }
+        Ok(present(record, &new))
+    }
+
+    /// At start-up: gives a new database its first model, or takes up a model file's changes.
+    ///
+    /// A file that is as it was at the last start leaves later edits in the console alone.
+    pub async fn install_model(&self, file: Option<&str>) -> Result<()> {
+        let installer = Caller::system("start-up");
+        if let Some(mut change) = self.first_change(&installer).await? {
+            let (source, overrides) = (file.unwrap_or(DEFAULT_MODEL), BindingOverrides::default());
+            compile(1, source, &overrides).await?;
+            add_version(&mut change, source, &overrides, 0).await?;
+            return Ok(change.commit().await.map(drop)?);
+        }
+        let Some(source) = file else { return Ok(()) };
+        let installed =
+            self.study(&installer).await?.db.latest_model_by(&installer.actor()?).await?;
+        if installed.is_none_or(|installed| installed.source != source) {
+            let update = ModelUpdate { source: source.to_owned(), ..ModelUpdate::default() };
+            self.update_model(&installer, update).await?;
+        }
+        Ok(())
+    }
+}

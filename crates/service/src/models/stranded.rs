@@ -1,0 +1,61 @@
+//! The stored relationships that a new model would not allow.
+
+use std::collections::BTreeMap;
+
+use whocan_backend::Schema;
+use whocan_types::{FieldError, Problem, ProblemCode, Relationship};
+
+use crate::{Result, authority::Edit, names::counted};
+
+const EXAMPLES: usize = 3;
+const KINDS_SHOWN: usize = 50;
+
+impl Edit {
+    pub(super) async fn stranded_by(&mut self, new: &Schema) -> Result<Vec<Relationship>> {
+        let (mut stranded, revision) = (Vec::new(), self.db.revision());
+        let mut keep_if_stranded = |relationship: Relationship| {
+            if new.model.validate(&relationship).is_err() {
+                stranded.push(relationship);
+            }
+        };
+        self.db.each_created(0, revision, &mut keep_if_stranded).await?;
+        Ok(stranded)
+    }
+}
+
+/// `document#viewer@group#member`, with the condition if there is one.
+fn form(Relationship { key, condition, .. }: &Relationship) -> String {
+    let mut form =
+        format!("{}#{}@{}", key.resource.type_name(), key.relation, key.subject.type_name());
+    form.extend(key.subject.is_wildcard().then_some(":*"));
+    form.extend(key.subject.relation().map(|relation| format!("#{relation}")));
+    form.extend(condition.as_ref().map(|condition| format!(" with {}", condition.name)));
+    form
+}
+
+/// Refuses a change that strands anything, with a count and examples for each form.
+pub(super) fn refuse(stranded: &[Relationship]) -> Result<()> {
+    if stranded.is_empty() {
+        return Ok(());
+    }
+    let mut by_form: BTreeMap<String, Vec<&Relationship>> = BTreeMap::new();
+    stranded
+        .iter()
+        .for_each(|relationship| by_form.entry(form(relationship)).or_default().push(relationship));
+    let describe = |(form, all): (String, Vec<&Relationship>)| {
+        let examples: Vec<String> =
+            all.iter().take(EXAMPLES).map(|relationship| relationship.key.to_string()).collect();
+        let message = format!(
+            "{} of the form {form}, such as {}",
+            counted(all.len(), "relationship", "relationships"),
+            examples.join(", ")
+        );
+        FieldError { field: "source".to_owned(), message }
+    };
+    let detail = format!(
+        "The new model does not allow {}. Keep a place for them, or choose to remove them (`remove_stranded`).",
+        counted(stranded.len(), "stored relationship", "stored relationships"),
+    );
+    let errors = by_form.into_iter().take(KINDS_SHOWN).map(describe).collect();
+    Err(Problem { errors, ..Problem::new(ProblemCode::StrandedRelationships, detail) })
+}

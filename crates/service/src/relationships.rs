@@ -1,0 +1,211 @@
+//! Raw relationships, from applications and from files.
+
+use std::collections::{BTreeMap, HashSet};
+
+use serde_json::json;
+use whocan_store::{NewEvent, ObjectKind};
+use whocan_types::{
+    Committed, FieldError, ObjectRef, Problem, ProblemCode, Relationship, RelationshipChanges,
+    RelationshipKey,
+};
+
+use crate::{
+    Caller, Result, Service,
+    authority::{Edit, Sight, forbidden, not_found},
+    names::counted,
+    projection::Related,
+};
+
+/// The most writes and deletes in one request.
+pub const MAX_WRITE_SIZE: usize = 10_000;
+
+const ERRORS_SHOWN: usize = 20;
+/// An audit event lists this many of each kind. The log of revisions has them all.
+const LISTED_IN_AUDIT: usize = 100;
+
+/// What an import did.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Imported {
+    pub read: usize,
+    /// Those that were not stored already.
+    pub written: usize,
+    pub revision: whocan_types::Revision,
+}
+
+fn refuse_any(mut errors: Vec<FieldError>) -> Result<()> {
+    let Some(FieldError { field, message }) = errors.first() else { return Ok(()) };
+    let detail = match errors.len() {
+        1 => format!("{field}: {message}"),
+        count => format!(
+            "{count} relationships are refused, so none was changed. The first is {field}: {message}"
+        ),
+    };
+    errors.truncate(ERRORS_SHOWN);
+    Err(Problem { errors, ..Problem::new(ProblemCode::InvalidInput, detail) })
+}
+
+impl Service {
+    /// Writes and deletes relationships, all or nothing.
+    pub async fn change_relationships(
+        &self,
+        caller: &Caller,
+        changes: RelationshipChanges,
+    ) -> Result<Committed> {
+        let mut edit = self.relate(caller).await?;
+        if changes.write.len() + changes.delete.len() > MAX_WRITE_SIZE {
+            let message =
+                format!("Send at most {MAX_WRITE_SIZE} at a time, or use `whocan import`.");
+            return Err(Problem::invalid("write", message));
+        }
+        refuse_any(edit.faults(&changes))?;
+        let delete: Vec<_> =
+            changes.delete.into_iter().map(|relationship| relationship.key).collect();
+        edit.stay_at_home(changes.write.iter().map(|r| &r.key).chain(&delete).collect()).await?;
+        let related = edit.relate(changes.write, &delete).await?;
+        edit.audit_relationships(&related).await?;
+        Ok(Committed { revision: edit.commit().await? })
+    }
+
+    /// Writes one relationship for each line, all or nothing. Blank lines and comments are skipped.
+    pub async fn import(&self, text: &str) -> Result<Imported> {
+        let mut edit = self.operate(&Caller::system("import")).await?;
+        let (mut relationships, mut errors) = (Vec::new(), Vec::new());
+        for (index, line) in text.lines().map(str::trim).enumerate() {
+            if line.is_empty() || line.starts_with('#') || line.starts_with("//") {
+                continue;
+            }
+            let parsed = match line.starts_with('{') {
+                true => {
+                    serde_json::from_str::<Relationship>(line).map_err(|error| error.to_string())
+                }
+                false => line.parse::<Relationship>().map_err(|error| error.to_string()),
+            };
+            match parsed.and_then(|r| {
+                edit.schema.model.validate(&r).map(|()| r).map_err(|error| error.to_string())
+            }) {
+                Ok(relationship) => relationships.push(relationship),
+                Err(message) => {
+                    errors.push(FieldError { field: format!("line {}", index + 1), message })
+                }
+            }
+        }
+        refuse_any(errors)?;
+        let read = relationships.len();
+        let related = edit.relate(relationships, &[]).await?;
+        edit.audit_relationships(&related).await?;
+        Ok(Imported {
+            read,
+            written: related.applied.written.len(),
+            revision: edit.commit().await?,
+        })
+    }
+}
+
+impl Edit {
+    fn faults(&self, changes: &RelationshipChanges) -> Vec<FieldError> {
+        let model = &self.schema.model;
+        let mut errors = Vec::new();
+        let mut written: BTreeMap<&RelationshipKey, &Relationship> = BTreeMap::new();
+        for (index, relationship) in changes.write.iter().enumerate() {
+            let twin = written
+                .insert(&relationship.key, relationship)
+                .filter(|twin| *twin != relationship);
+            let fault = model.validate(relationship).err().map(|error| error.to_string());
+            let fault =
+                fault.or(twin.map(|_| "it is written twice, with different limits".to_owned()));
+            errors.extend(
+                fault.map(|message| FieldError { field: format!("write[{index}]"), message }),
+            );
+        }
+        for (index, Relationship { key, .. }) in changes.delete.iter().enumerate() {
+            let fault = model.validate_key(key).err().map(|error| error.to_string());
+            let fault =
+                fault.or(written.get(key).map(|_| "it is both written and deleted".to_owned()));
+            errors.extend(
+                fault.map(|message| FieldError { field: format!("delete[{index}]"), message }),
+            );
+        }
+        errors
+    }
+
+    /// Holds a key of one organization to that organization's objects, and to new ones.
+    async fn stay_at_home(&mut self, keys: Vec<&RelationshipKey>) -> Result<()> {
+        if matches!(self.sight(), Sight::All) {
+            return Ok(());
+        }
+        if keys.iter().any(|key| self.schema.kind_of(key.resource.type_name()).is_none()) {
+            return Err(forbidden(
+                "People belong to no one organization, so relationships on them take a deployment-wide key.",
+            ));
+        }
+        let named: HashSet<ObjectRef> = keys
+            .iter()
+            .flat_map(|key| [Some(key.resource.clone()), key.subject.object()])
+            .flatten()
+            .collect();
+        let stored = self.db.objects(&named.iter().collect::<Vec<_>>()).await?;
+        let foreign =
+            stored.iter().find(|record| !self.sight().covers(record.organization.as_deref()));
+        let is_new_organization = |object: &&ObjectRef| {
+            self.schema.kind_of(object.type_name()) == Some(ObjectKind::Organization)
+                && stored.iter().all(|record| record.object != **object)
+        };
+        match foreign.map(|record| &record.object).or(named.iter().find(is_new_organization)) {
+            Some(object) => Err(not_found("resource", object)),
+            None => Ok(()),
+        }
+    }
+
+    /// One event in the log of each organization whose objects were changed.
+    async fn audit_relationships(&mut self, Related { applied, registry }: &Related) -> Result<()> {
+        let mut by_organization: BTreeMap<Option<&str>, [Vec<&Relationship>; 2]> = BTreeMap::new();
+        for relationship in &applied.written {
+            by_organization
+                .entry(registry.organization_of(&relationship.key.resource))
+                .or_default()[0]
+                .push(relationship);
+        }
+        for relationship in &applied.removed {
+            by_organization
+                .entry(registry.organization_of(&relationship.key.resource))
+                .or_default()[1]
+                .push(relationship);
+        }
+        for (organization, [written, deleted]) in by_organization {
+            let is_own = |relationship: &&Relationship| {
+                let owner = relationship
+                    .key
+                    .subject
+                    .object()
+                    .and_then(|object| registry.organization_of(&object));
+                organization.is_none() || owner.is_none() || owner == organization
+            };
+            let listed = |all: &[&Relationship]| {
+                json!(all.iter().copied().filter(is_own).take(LISTED_IN_AUDIT).collect::<Vec<_>>())
+            };
+            let only = match (written.as_slice(), deleted.as_slice()) {
+                ([only], []) | ([], [only]) => Some(*only).filter(is_own),
+                _ => None,
+            };
+            let what = |count| {
+                only.map_or_else(
+                    || counted(count, "relationship", "relationships"),
+                    |only| only.key.to_string(),
+                )
+            };
+            let summary = match (written.len(), deleted.len()) {
+                (count, 0) => format!("wrote {}", what(count)),
+                (0, count) => format!("deleted {}", what(count)),
+                (count, gone) => format!("wrote {} and deleted {gone}", what(count)),
+            };
+            let mut event = NewEvent::new(organization, "relationships.changed", summary)
+                .before(listed(&deleted))
+                .after(listed(&written));
+            if let Some(only) = only {
+                event = event.target(&only.key.resource).subject(&only.key.subject);
+            }
+            self.db.audit(event).await?;
+        }
+        Ok(())
+    }
+}
