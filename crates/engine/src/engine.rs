@@ -6,7 +6,7 @@ use whocan_model::{Model, RelationId, ResolvedKey, SubjectForm, TypeId};
 use whocan_types::{Context, ObjectRef, Relationship, RelationshipKey, SubjectRef, Timestamp};
 
 use crate::{
-    Found, QueryError, Source, Trace, Verdict,
+    Found, Origin, QueryError, Source, Trace, Verdict,
     cycles::CycleRule,
     explain,
     index::{Edge, Index, Kind, Limits, Link, ObjectId},
@@ -112,10 +112,9 @@ impl Engine {
                 .query(&self.index, circumstances)
                 .check(subject, Place { object, relation });
         }
-        let mut overlay = self.overlay(circumstances)?;
-        let subject = Subject { kind, object: overlay.intern(subject_type, subject.id()) };
-        let place = Place { object: overlay.intern(resource_type, resource.id()), relation };
-        self.query(&overlay, circumstances).check(subject, place)
+        self.ask(subject, permission, resource, circumstances, |query, who, place| {
+            query.check(who, place)
+        })
     }
 
     /// A check with its reasons.
@@ -126,13 +125,18 @@ impl Engine {
         resource: &ObjectRef,
         circumstances: &Circumstances,
     ) -> Result<Trace, QueryError> {
-        let (resource_type, relation) =
-            self.permission("resource", resource.type_name(), permission)?;
-        let (subject_type, kind) = self.subject_kind(subject)?;
-        let mut overlay = self.overlay(circumstances)?;
-        let subject = Subject { kind, object: overlay.intern(subject_type, subject.id()) };
-        let place = Place { object: overlay.intern(resource_type, resource.id()), relation };
-        explain::explain(&self.query(&overlay, circumstances), subject, place)
+        self.ask(subject, permission, resource, circumstances, explain::explain)
+    }
+
+    /// Where the subject itself is named, among all that a permission takes in. Sorted.
+    pub fn origins(
+        &self,
+        subject: &SubjectRef,
+        permission: &str,
+        resource: &ObjectRef,
+        circumstances: &Circumstances,
+    ) -> Result<Vec<Origin>, QueryError> {
+        self.ask(subject, permission, resource, circumstances, explain::origins)
     }
 
     /// The objects of a type on which a subject has a permission.
@@ -187,6 +191,23 @@ impl Engine {
         let mut overlay = self.overlay(circumstances)?;
         let object = overlay.intern(type_id, resource.id());
         sources::sources(&self.query(&overlay, circumstances), type_id, object)
+    }
+
+    fn ask<'a, T>(
+        &'a self,
+        subject: &'a SubjectRef,
+        permission: &str,
+        resource: &'a ObjectRef,
+        circumstances: &Circumstances<'a>,
+        answer: impl FnOnce(&Query<Overlay<'a>>, Subject, Place) -> Result<T, QueryError>,
+    ) -> Result<T, QueryError> {
+        let (resource_type, relation) =
+            self.permission("resource", resource.type_name(), permission)?;
+        let (subject_type, kind) = self.subject_kind(subject)?;
+        let mut overlay = self.overlay(circumstances)?;
+        let subject = Subject { kind, object: overlay.intern(subject_type, subject.id()) };
+        let place = Place { object: overlay.intern(resource_type, resource.id()), relation };
+        answer(&self.query(&overlay, circumstances), subject, place)
     }
 
     fn permission(

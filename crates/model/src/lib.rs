@@ -6,6 +6,7 @@
 mod bindings;
 mod compile;
 mod condition;
+mod convert;
 mod diagnostics;
 mod files;
 mod model;
@@ -18,6 +19,7 @@ mod syntax;
 mod validate;
 
 pub use condition::{ConditionDefinition, ConditionOutcome, Parameter, ParameterType};
+pub use convert::Conversion;
 pub use diagnostics::{ModelErrors, render_diagnostic};
 pub use files::{DecodeError, FileError, decode_text, read_model_file, read_text};
 pub use model::{

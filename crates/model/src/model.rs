@@ -4,7 +4,10 @@ use foldhash::HashMap;
 use whocan_types::{Diagnostic, Language};
 
 use crate::{
-    ConditionDefinition, ModelErrors, Rule, compile, diagnostics::Faults, parse, syntax::Span,
+    ConditionDefinition, ModelErrors, Rule, compile,
+    diagnostics::Faults,
+    parse,
+    syntax::{Schema, Span},
 };
 
 macro_rules! ids {
@@ -87,6 +90,7 @@ pub struct AllowedSubject {
 pub struct Model {
     pub(crate) language: Language,
     pub(crate) source: String,
+    pub(crate) schema: Schema,
     pub(crate) types: Vec<ObjectType>,
     pub(crate) relations: Vec<Relation>,
     pub(crate) conditions: Vec<ConditionDefinition>,
@@ -105,7 +109,7 @@ impl Model {
         let source = crate::files::normalize(source);
         let mut faults = Faults::default();
         let schema = parse::parse(&source, language, &mut faults);
-        let model = compile::compile(&schema, language, source, &mut faults);
+        let model = compile::compile(schema, language, source, &mut faults);
         if faults.is_empty() { Ok(model) } else { Err(faults.into_errors(&model.source)) }
     }
 
@@ -137,6 +141,16 @@ impl Model {
 
     pub fn conditions(&self) -> &[ConditionDefinition] {
         &self.conditions
+    }
+
+    /// `user`, `user:*` or `group#member`.
+    pub fn form_text(&self, subject: &AllowedSubject) -> String {
+        let type_name = &self.object_type(subject.type_id).name;
+        match subject.form {
+            SubjectForm::Object => type_name.clone(),
+            SubjectForm::Wildcard => format!("{type_name}:*"),
+            SubjectForm::Userset(id) => format!("{type_name}#{}", self.relation(id).name),
+        }
     }
 
     pub fn type_id(&self, name: &str) -> Option<TypeId> {

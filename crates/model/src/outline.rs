@@ -2,22 +2,27 @@
 
 use whocan_types::{RelationOutline, TypeOutline};
 
-use crate::{Model, Relation};
+use crate::{
+    Model, print,
+    syntax::{Expression, RelationSyntax, TypeSyntax},
+};
 
 impl Model {
     pub fn outline(&self) -> Vec<TypeOutline> {
-        let outline_relation = |(_, relation): (_, &Relation)| RelationOutline {
-            name: relation.name.clone(),
+        let outline_relation = |relation: &RelationSyntax| RelationOutline {
+            name: relation.name.text.clone(),
             description: relation.description.clone(),
-            subjects: relation.subjects.iter().map(|subject| self.subject_text(subject)).collect(),
-            expression: relation.is_computed().then(|| self.expression_text(relation)),
+            subjects: relation.subjects.iter().map(print::subject).collect(),
+            expression: match relation.expression {
+                Expression::Direct => None,
+                _ => Some(print::expression(relation, self.language)),
+            },
         };
-        self.types()
-            .map(|(id, object_type)| TypeOutline {
-                name: object_type.name.clone(),
-                description: object_type.description.clone(),
-                relations: self.relations_of(id).map(outline_relation).collect(),
-            })
-            .collect()
+        let outline_type = |syntax: &TypeSyntax| TypeOutline {
+            name: syntax.name.text.clone(),
+            description: syntax.description.clone(),
+            relations: syntax.relations.iter().map(outline_relation).collect(),
+        };
+        self.schema.types.iter().map(outline_type).collect()
     }
 }

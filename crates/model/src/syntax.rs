@@ -21,13 +21,13 @@ pub(crate) struct Name {
     pub span: Span,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Schema {
     pub types: Vec<TypeSyntax>,
     pub conditions: Vec<ConditionSyntax>,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct TypeSyntax {
     pub name: Name,
     pub description: Option<String>,
@@ -45,6 +45,10 @@ pub(crate) struct RelationSyntax {
 }
 
 impl RelationSyntax {
+    pub fn written(name: Name, subjects: Vec<SubjectSyntax>) -> Self {
+        Self { subjects, expression: Expression::Direct, ..Self::unread(name, None) }
+    }
+
     /// What stands in until the rest is read, so that a fault there does not also make the name
     /// unknown everywhere else.
     pub fn unread(name: Name, description: Option<String>) -> Self {
@@ -82,22 +86,54 @@ pub(crate) enum Expression {
 }
 
 impl Expression {
+    /// The operands of a union, intersection or exclusion.
+    pub fn parts(&self) -> Vec<&Self> {
+        match self {
+            Self::Union(parts) | Self::Intersection(parts) => parts.iter().collect(),
+            Self::Exclusion(base, subtracted) => vec![base, subtracted],
+            _ => Vec::new(),
+        }
+    }
+
     pub fn depth(&self) -> usize {
+        self.parts().into_iter().map(|part| 1 + part.depth()).max().unwrap_or(0)
+    }
+
+    pub fn has(&self, is_wanted: &impl Fn(&Self) -> bool) -> bool {
+        is_wanted(self) || self.parts().into_iter().any(|part| part.has(is_wanted))
+    }
+
+    pub fn has_direct(&self) -> bool {
+        self.has(&|part| matches!(part, Self::Direct))
+    }
+
+    /// Visits every part, innermost first.
+    pub fn rewrite(&mut self, change: &mut impl FnMut(&mut Self)) {
         match self {
             Self::Union(parts) | Self::Intersection(parts) => {
-                1 + parts.iter().map(Self::depth).max().unwrap_or(0)
+                parts.iter_mut().for_each(|part| part.rewrite(change));
             }
-            Self::Exclusion(base, subtracted) => 1 + base.depth().max(subtracted.depth()),
-            _ => 0,
+            Self::Exclusion(base, subtracted) => {
+                base.rewrite(change);
+                subtracted.rewrite(change);
+            }
+            _ => {}
         }
+        change(self);
     }
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct ConditionSyntax {
     pub name: Name,
     pub description: Option<String>,
     pub parameters: Vec<(Name, ParameterType)>,
     /// The CEL text, unless a fault came before it.
     pub body: Option<Name>,
+}
+
+impl ConditionSyntax {
+    pub fn body_text(&self) -> &str {
+        self.body.as_ref().map_or("", |body| &body.text)
+    }
 }

@@ -2,7 +2,9 @@
 
 use whocan_types::{Relationship, RelationshipKey, SubjectRef, quoted};
 
-use crate::{AllowedSubject, ConditionId, Model, RelationId, Rule, SubjectForm, TypeId, suggest};
+use crate::{
+    AllowedSubject, ConditionId, Model, RelationId, Rule, SubjectForm, TypeId, print, suggest,
+};
 
 /// Why the model does not allow a relationship.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -94,8 +96,11 @@ impl Model {
         let relation = self.relation(id);
         let name = quoted(&format!("{}#{}", self.object_type(relation.owner).name, relation.name));
         if relation.is_writable() {
+            let owner = self.schema.types.get(relation.owner.index()).into_iter();
+            let written =
+                owner.flat_map(|owner| &owner.relations).filter(|r| r.name.text == relation.name);
             let forms: Vec<String> =
-                relation.subjects.iter().map(|s| self.subject_text(s)).collect();
+                written.flat_map(|r| &r.subjects).map(print::subject).collect();
             let forms = suggest::one_of(&forms);
             return RelationshipError(format!("{name} does not take {given}; it takes {forms}"));
         }

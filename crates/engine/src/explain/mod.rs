@@ -1,6 +1,7 @@
 //! Why a subject has a permission, or why not, read off the circuit that decided it.
 
 mod obstacles;
+mod origins;
 mod proofs;
 mod trails;
 
@@ -12,6 +13,8 @@ use crate::{
     index::{Link, Relationships},
     query::{Place, Query, Subject},
 };
+
+pub(crate) use origins::origins;
 
 const MOST_PATHS: usize = 50;
 

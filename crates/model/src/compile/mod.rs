@@ -9,9 +9,12 @@ use whocan_types::{Language, quoted};
 
 use crate::{
     ConditionDefinition, ConditionId, Model, ObjectType, Relation, RelationId, Rule, TypeId,
+    condition::INLINE,
     diagnostics::{Fault, Faults},
     syntax::{Name, RelationSyntax, Schema, Span},
 };
+
+pub(crate) use warnings::{is_spicedb_name, is_spicedb_type_name};
 
 /// The engine packs a type or a relation into 15 bits.
 const MOST_DECLARATIONS: usize = 30_000;
@@ -19,7 +22,7 @@ const LONGEST_NAME: usize = 254;
 
 /// The model is only meaningful if no fault was found.
 pub(crate) fn compile(
-    schema: &Schema,
+    schema: Schema,
     language: Language,
     source: String,
     faults: &mut Faults,
@@ -27,6 +30,7 @@ pub(crate) fn compile(
     let mut model = Model {
         language,
         source,
+        schema: Schema::default(),
         types: Vec::new(),
         relations: Vec::new(),
         conditions: Vec::new(),
@@ -46,8 +50,8 @@ pub(crate) fn compile(
         let fault = Fault::new(Span::default(), "the model has no types");
         faults.push(fault.hint(format!("start with `{example}`")));
     }
-    let declared = declare_types(schema, &mut model, faults);
-    declare_conditions(schema, &mut model, faults);
+    let declared = declare_types(&schema, &mut model, faults);
+    declare_conditions(&schema, &mut model, faults);
     resolve::resolve(&declared, &mut model, faults);
     if faults.is_empty() {
         restrictions::check(&declared, &model, faults);
@@ -55,7 +59,7 @@ pub(crate) fn compile(
     if faults.is_empty() && model.is_zed() {
         model.warnings = warnings::for_spicedb(&model).into_errors(&model.source).diagnostics;
     }
-    model
+    Model { schema, ..model }
 }
 
 /// Whether a name can be declared, reporting why not.
@@ -70,6 +74,7 @@ fn is_declarable(
     let problem = match name.text.as_str() {
         _ if is_taken => "is defined twice",
         "" => "has no name",
+        INLINE => "has a name that OpenFGA reserves",
         "self" | "this" if !model.is_zed() => "has a name that OpenFGA reserves",
         text if text.len() > LONGEST_NAME => "has too long a name",
         text if text.contains(is_banned) => "has a space, `:`, `#` or `@` in its name",
@@ -132,5 +137,11 @@ fn declare_conditions(schema: &Schema, model: &mut Model, faults: &mut Faults) {
             model.condition_ids.insert(name.clone(), id);
         }
         model.conditions.push(ConditionDefinition::compile(syntax, model.language, faults));
+    }
+    let subjects = schema.types.iter().flat_map(|each| &each.relations).flat_map(|r| &r.subjects);
+    let is_inline = |name: &Name| name.text == INLINE;
+    if !model.is_zed() && subjects.filter_map(|subject| subject.condition.as_ref()).any(is_inline) {
+        model.condition_ids.insert(INLINE.into(), ConditionId(model.conditions.len() as u16));
+        model.conditions.push(ConditionDefinition::inline_placeholder());
     }
 }

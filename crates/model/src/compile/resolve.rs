@@ -69,6 +69,9 @@ impl Resolver<'_> {
         let found = self.model.condition_id(text);
         if found.is_none() {
             self.report(|model| {
+                if text == crate::condition::INLINE {
+                    return Fault::new(*span, "only OpenFGA has dynamic conditions");
+                }
                 let word = model.condition_word();
                 let fault = Fault::new(*span, format!("unknown {word} {}", quoted(text)));
                 if model.is_zed() && text == "expiration" {

@@ -73,7 +73,7 @@ fn closure(
 
 /// A relation that leads back to itself without leaving its object. SpiceDB refuses only the
 /// cycles of plain aliases.
-pub(crate) fn same_object_cycle(model: &Model, only_aliases: bool) -> Option<RelationId> {
+fn same_object_cycle(model: &Model, only_aliases: bool) -> Option<RelationId> {
     let inputs = |id: RelationId| -> Vec<RelationId> {
         let rule = &model.relation(id).rule;
         if only_aliases && !matches!(rule, Rule::Computed(_)) {
@@ -96,7 +96,7 @@ pub(crate) fn same_object_cycle(model: &Model, only_aliases: bool) -> Option<Rel
 }
 
 /// The relations that no relationships could ever put a subject in, by OpenFGA's reckoning.
-pub(crate) fn without_entry(model: &Model) -> Vec<RelationId> {
+fn without_entry(model: &Model) -> Vec<RelationId> {
     fn has_entry(model: &Model, id: RelationId, rule: &Rule, known: &HashSet<RelationId>) -> bool {
         let holds = |part: &Rule| has_entry(model, id, part, known);
         let takes_objects = || {
@@ -118,7 +118,7 @@ pub(crate) fn without_entry(model: &Model) -> Vec<RelationId> {
 }
 
 /// The types of the plain subjects that can end up in a relation.
-pub(crate) fn holders(model: &Model, id: RelationId) -> BTreeSet<TypeId> {
+fn holders(model: &Model, id: RelationId) -> BTreeSet<TypeId> {
     let (mut seen, mut pending) = (HashSet::from_iter([id]), vec![id]);
     let mut types = BTreeSet::new();
     while let Some(id) = pending.pop() {

@@ -3,7 +3,7 @@
 use whocan_types::quoted;
 
 use crate::{
-    Arrow, Model, Rule,
+    Arrow, Model, Rule, SubjectForm,
     diagnostics::{Fault, Faults},
     syntax::Span,
 };
@@ -36,9 +36,21 @@ pub(super) fn for_spicedb(model: &Model) -> Faults {
     for object_type in model.types.iter().filter(|each| !is_spicedb_type_name(&each.name)) {
         warnings.push(refused_name(&object_type.name, object_type.span));
     }
-    for relation in &model.relations {
+    for (id, relation) in model.relations() {
         if !is_spicedb_name(&relation.name) {
             warnings.push(refused_name(&relation.name, relation.span));
+        }
+        let takes_wildcard =
+            |id| model.relation(id).subjects.iter().any(|s| s.form == SubjectForm::Wildcard);
+        for input in model.inputs(id, &Rule::Direct) {
+            if input != id && takes_wildcard(input) {
+                let inner = quoted(&model.relation(input).name);
+                let message =
+                    format!("SpiceDB would refuse the userset of {inner}, which takes a wildcard");
+                warnings.push(
+                    Fault::new(relation.span, message).hint("name a permission that wraps it"),
+                );
+            }
         }
         for (operand, _) in relation.rule.operands() {
             if let Rule::Arrow(arrow) = operand

@@ -50,10 +50,11 @@ pub(super) fn compile(
             faults.push(fault.suggest(name, known()));
         }
     }
+    super::types::check(&program, body, parameters, language).unwrap_or_else(|f| faults.push(f));
     Some(program)
 }
 
-fn parse(body: &Name, language: Language) -> Result<IdedExpr, Fault> {
+pub(super) fn parse(body: &Name, language: Language) -> Result<IdedExpr, Fault> {
     if body.text.len() > MOST_BYTES {
         return Err(Fault::new(body.span, format!("the expression is over {MOST_BYTES} bytes")));
     }
@@ -80,9 +81,19 @@ fn parse(body: &Name, language: Language) -> Result<IdedExpr, Fault> {
     Ok(program)
 }
 
+/// Whether an expression has a map literal.
+pub(crate) fn has_braces(text: &str) -> bool {
+    fn has_map(expression: &IdedExpr) -> bool {
+        matches!(expression.expr, Expr::Map(_)) || children(expression).into_iter().any(has_map)
+    }
+    let body = Name { text: text.to_owned(), span: Span::default() };
+    parse(&body, Language::Zed).is_ok_and(|program| has_map(&program))
+}
+
 /// The first place where a word stands alone in the expression.
 pub(super) fn place_of(word: &str, body: &Name) -> Span {
-    let in_word = |c: char| c.is_alphanumeric() || c == '_';
+    let is_sign = !word.starts_with(|c: char| c.is_alphabetic() || c == '_');
+    let in_word = |c: char| !is_sign && (c.is_alphanumeric() || c == '_');
     let stands_alone = |(offset, _): &(usize, &str)| {
         let (before, rest) = body.text.split_at(*offset);
         !before.ends_with(in_word) && !rest.split_at(word.len()).1.starts_with(in_word)

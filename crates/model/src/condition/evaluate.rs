@@ -7,8 +7,9 @@ use cel::{
 use whocan_types::{Context, Language, quoted};
 
 use super::{
-    ConditionDefinition,
+    ConditionDefinition, INLINE,
     analysis::{BUILT_IN_NAMES, free_variables},
+    cost,
     functions::ROOT,
 };
 
@@ -32,20 +33,34 @@ impl ConditionDefinition {
     /// SpiceDB decides without a missing parameter where it makes no difference. OpenFGA wants
     /// every declared one.
     pub fn evaluate(&self, stored: &Context, request: Option<&Context>) -> ConditionOutcome {
+        if self.name != INLINE {
+            return self.run(stored, request);
+        }
+        Self::inline(stored).map_or_else(Failed, |inline| inline.run(&Context::new(), request))
+    }
+
+    fn run(&self, stored: &Context, request: Option<&Context>) -> ConditionOutcome {
         let mut scope = ROOT.new_inner_scope();
-        let mut missing = Vec::new();
+        let (mut missing, mut lengths) = (Vec::new(), Vec::new());
         for parameter in &self.parameters {
             let name = parameter.name.as_str();
             match stored.get(name).or_else(|| request?.get(name)) {
                 None => missing.push(name),
                 Some(json) => match self.convert(parameter, json) {
-                    Ok(value) => scope.add_variable_from_value(name, value),
+                    Ok(value) => {
+                        scope.add_variable_from_value(name, value);
+                        lengths.push((name, cost::longest(json)));
+                    }
                     Err(message) => return BadValue(message),
                 },
             }
         }
         if self.language != Language::Zed && !missing.is_empty() {
             return missing_of(missing.into_iter().map(str::to_owned).collect());
+        }
+        if cost::turns(&self.program, &mut lengths).0 > cost::MOST_TURNS {
+            let (name, most) = (quoted(&self.name), cost::MOST_TURNS);
+            return Failed(format!("{name} could loop more than {most} times on these values"));
         }
         match (Evaluation { scope: &scope, missing: &missing }).truth(&self.program) {
             Failed(reason) => Failed(format!("{} failed: {reason}", quoted(&self.name))),

@@ -1,14 +1,19 @@
 //! Conditions (SpiceDB's caveats): CEL expressions over typed parameters.
 
 mod analysis;
+mod cost;
 mod evaluate;
 mod functions;
+mod inline;
 mod parameter;
+mod types;
 
 use cel::IdedExpr;
 use whocan_types::{Context, Language, quoted};
 
+pub(crate) use analysis::has_braces;
 pub use evaluate::ConditionOutcome;
+pub(crate) use inline::INLINE;
 pub use parameter::{Parameter, ParameterType};
 
 use crate::{
@@ -65,6 +70,9 @@ impl ConditionDefinition {
 
     /// Checks the values that a relationship stores for this condition.
     pub(crate) fn check_stored(&self, context: &Context) -> Result<(), String> {
+        if self.name == INLINE {
+            return Self::inline(context).map(drop);
+        }
         for (name, value) in context {
             let Some(parameter) = self.parameters.iter().find(|known| known.name == *name) else {
                 let message = format!("{} has no parameter {}", quoted(&self.name), quoted(name));

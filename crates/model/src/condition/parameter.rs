@@ -63,6 +63,18 @@ impl ParameterType {
         }
     }
 
+    pub(crate) fn json_name(&self) -> String {
+        format!("TYPE_NAME_{}", self.keyword().to_uppercase())
+    }
+
+    /// What a list or map holds.
+    pub(crate) fn item(&self) -> Option<&Self> {
+        match self {
+            Self::List(item) | Self::Map(item) => Some(item),
+            _ => None,
+        }
+    }
+
     /// What to send for it, for a message.
     pub(super) fn wanted(&self) -> String {
         match self {

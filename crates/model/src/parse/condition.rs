@@ -44,7 +44,7 @@ pub(super) fn parameters_and_body(
     Ok(())
 }
 
-fn parameter_type(
+pub(super) fn parameter_type(
     scanner: &mut Scanner,
     language: Language,
     depth: usize,

@@ -4,6 +4,7 @@ mod condition;
 mod fga;
 mod fga_expression;
 mod json;
+mod json_node;
 mod partials;
 mod scanner;
 mod zed;
@@ -50,6 +51,12 @@ pub(crate) fn parse(source: &str, language: Language, faults: &mut Faults) -> Sc
         Language::Fga => fga::parse(source, faults),
         Language::Json => json::parse(source, faults),
     }
+}
+
+/// A parameter's type on its own, such as `list<string>`.
+pub(crate) fn parameter_type(text: &str) -> Option<crate::ParameterType> {
+    let mut scanner = scanner::Scanner::new(text, Language::Json);
+    condition::parameter_type(&mut scanner, Language::Json, 0).ok().filter(|_| scanner.is_done())
 }
 
 fn too_deep(span: Span) -> Fault {

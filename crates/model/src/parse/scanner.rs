@@ -110,7 +110,7 @@ impl<'a> Scanner<'a> {
     /// The word that comes next; empty if something else does.
     pub fn word(&self) -> &'a str {
         let is_fga = self.language != Language::Zed;
-        let in_word = |c: char| c.is_alphanumeric() || c == '_' || (is_fga && "-./".contains(c));
+        let in_word = |c: char| c.is_alphanumeric() || c == '_' || (is_fga && "-./$".contains(c));
         self.rest().split(|c| !in_word(c)).next().unwrap_or_default()
     }
 

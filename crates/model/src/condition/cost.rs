@@ -1,0 +1,44 @@
+//! Bounds the work of a condition before it runs, since the interpreter cannot be stopped.
+
+use cel::{IdedExpr, common::ast::Expr};
+use serde_json::Value as Json;
+
+use super::analysis::children;
+
+pub(super) const MOST_TURNS: usize = 1_000_000;
+
+/// Variables, each with the length of its longest list or map. Later ones hide earlier ones.
+pub(super) type Lengths<'a> = Vec<(&'a str, usize)>;
+
+/// The length of the longest list or map anywhere in a value.
+pub(super) fn longest(json: &Json) -> usize {
+    match json {
+        Json::Array(items) => items.iter().map(longest).fold(items.len(), usize::max),
+        Json::Object(entries) => entries.values().map(longest).fold(entries.len(), usize::max),
+        _ => 0,
+    }
+}
+
+/// At most how many turns an expression's loops take, and how long a list it can give.
+pub(super) fn turns<'a>(expression: &'a IdedExpr, lengths: &mut Lengths<'a>) -> (usize, usize) {
+    let own_length = match &expression.expr {
+        Expr::Ident(name) => return (0, lengths.iter().rfind(|v| v.0 == name).map_or(0, |v| v.1)),
+        Expr::Comprehension(each) => {
+            let (before, items) = turns(&each.iter_range, lengths);
+            lengths.push((&each.iter_var, items));
+            let (inside, made) = turns(&each.loop_step, lengths);
+            lengths.pop();
+            return (
+                items.saturating_mul(inside.saturating_add(1)).saturating_add(before),
+                items.max(made),
+            );
+        }
+        Expr::List(list) => list.elements.len(),
+        Expr::Map(map) => map.entries.len(),
+        _ => 0,
+    };
+    children(expression).into_iter().fold((0, own_length), |(total, length), child| {
+        let (more_turns, more_length) = turns(child, lengths);
+        (more_turns.saturating_add(total), more_length.saturating_add(length))
+    })
+}
