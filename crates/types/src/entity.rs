@@ -85,3 +85,13 @@ pub struct SearchResults {
     pub resources: Vec<Entity>,
     pub organizations: Vec<Entity>,
 }
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
+pub struct SearchQuery {
+    /// Words that must all occur, in any case.
+    pub q: String,
+    /// Search only this organization.
+    pub organization: Option<String>,
+}

@@ -1,0 +1,140 @@
+//! Extractors that fail with a problem document. They keep axum's names, which utoipa knows.
+
+use axum::{
+    body::Bytes,
+    extract::{FromRequest, FromRequestParts, Request},
+    http::{HeaderMap, StatusCode, header, request::Parts},
+    response::{IntoResponse, Response},
+};
+use serde::{Serialize, de::DeserializeOwned};
+use whocan_service::{Caller, Service, session_token};
+use whocan_types::{Problem, ProblemCode};
+
+use crate::{
+    MAX_BODY_BYTES,
+    problem::{Failure, Result},
+};
+
+/// The key or session token of a request. A bearer token, even a bad one, outranks the cookie.
+pub(crate) fn credential(headers: &HeaderMap) -> Option<&str> {
+    match headers.get(header::AUTHORIZATION) {
+        Some(value) => {
+            let (scheme, token) = value.to_str().ok()?.split_once(' ')?;
+            scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+        }
+        None => headers
+            .get_all(header::COOKIE)
+            .iter()
+            .find_map(|value| session_token(value.to_str().ok()?)),
+    }
+}
+
+/// The service, and a caller who is not anonymous. It comes first, so a stranger's body is not read.
+pub(crate) struct Call(pub Service, pub Caller);
+
+impl FromRequestParts<Service> for Call {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, service: &Service) -> Result<Self> {
+        let caller = service.authenticate(credential(&parts.headers)).await?;
+        caller.identified()?;
+        Ok(Self(service.clone(), caller))
+    }
+}
+
+pub(crate) struct Path<T>(pub T);
+
+impl<T: DeserializeOwned + Send, S: Send + Sync> FromRequestParts<S> for Path<T> {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
+        match axum::extract::Path::from_request_parts(parts, state).await {
+            Ok(axum::extract::Path(values)) => Ok(Self(values)),
+            Err(rejection) => {
+                Err(Problem::new(ProblemCode::MalformedRequest, rejection.body_text()).into())
+            }
+        }
+    }
+}
+
+pub(crate) struct Query<T>(pub T);
+
+impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        let read = serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs));
+        Ok(Self(
+            read.map_err(|error| invalid(&error.path().to_string(), &error.inner().to_string()))?,
+        ))
+    }
+}
+
+/// A JSON body, whatever its declared type: `curl -d` calls it a form.
+pub(crate) struct Json<T>(pub T);
+
+impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Json<T> {
+    type Rejection = Failure;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self> {
+        let body =
+            Bytes::from_request(request, state).await.map_err(|rejection| {
+                match rejection.status() {
+                    StatusCode::PAYLOAD_TOO_LARGE => Problem::new(
+                        ProblemCode::TooLarge,
+                        format!("The body is over {} MiB. Send it in parts.", MAX_BODY_BYTES >> 20),
+                    ),
+                    _ => Problem::new(
+                        ProblemCode::MalformedRequest,
+                        "The body did not arrive whole. Send it again.",
+                    ),
+                }
+            })?;
+        let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
+        // Serde would also read a struct from an array, by position.
+        if json.trim_ascii_start().first() != Some(&b'{') {
+            return Err(Problem::new(
+                ProblemCode::MalformedRequest,
+                "The body must be a JSON object.",
+            )
+            .into());
+        }
+        // Tracking the path costs time, so it is done only to explain a failure.
+        Ok(Self(serde_json::from_slice(json).map_err(|error| explain::<T>(json, &error))?))
+    }
+}
+
+impl<T: Serialize> IntoResponse for Json<T> {
+    fn into_response(self) -> Response {
+        axum::Json(self.0).into_response()
+    }
+}
+
+fn explain<T: DeserializeOwned>(json: &[u8], error: &serde_json::Error) -> Problem {
+    if !error.is_data() {
+        return Problem::new(
+            ProblemCode::MalformedRequest,
+            format!("The body is not JSON: {error}."),
+        );
+    }
+    let tracked =
+        serde_path_to_error::deserialize::<_, T>(&mut serde_json::Deserializer::from_slice(json));
+    let path = tracked.err().map(|error| error.path().to_string()).unwrap_or_default();
+    let cause = error.to_string();
+    invalid(&path, cause.rsplit_once(" at line ").map_or(&cause, |(cause, _)| cause))
+}
+
+/// Serde reports a missing field on what should hold it, and that is moved to the field itself.
+fn invalid(path: &str, cause: &str) -> Problem {
+    const MAX_CAUSE_LENGTH: usize = 500;
+    let path = path.trim_start_matches('.');
+    let field = match cause.strip_prefix("missing field `").and_then(|rest| rest.strip_suffix('`'))
+    {
+        Some(name) if path.is_empty() => name.to_owned(),
+        Some(name) => format!("{path}.{name}"),
+        None => path.to_owned(),
+    };
+    let cause: String = cause.chars().take(MAX_CAUSE_LENGTH).collect();
+    Problem { detail: format!("`{field}`: {cause}."), ..Problem::invalid(&field, cause) }
+}

@@ -1,0 +1,40 @@
+//! The HTTP API. A handler authenticates, calls the service and responds; the rules are all there.
+
+mod browser;
+mod extract;
+mod openapi;
+mod problem;
+mod routes;
+
+use axum::{Router, extract::DefaultBodyLimit, routing::any};
+pub use browser::guard_browsers;
+pub use openapi::document;
+use whocan_service::Service;
+use whocan_types::{Problem, ProblemCode};
+
+use crate::problem::Failure;
+
+/// The largest request body.
+pub const MAX_BODY_BYTES: usize = 8 << 20;
+
+/// Every route under `/v1`, the probes, and the API's own description.
+pub fn router(service: Service) -> Router {
+    let (routes, _) = routes::all().split_for_parts();
+    routes
+        .method_not_allowed_fallback(async || {
+            let detail = "This route does not take that method. See the `Allow` header, or /docs.";
+            Failure::from(Problem::new(ProblemCode::MethodNotAllowed, detail))
+        })
+        .route("/v1/{*unknown}", any(no_such_route))
+        .merge(openapi::docs())
+        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
+        .with_state(service)
+}
+
+/// The answer for a path that nothing serves.
+pub async fn no_such_route() -> impl axum::response::IntoResponse {
+    Failure::from(Problem::new(
+        ProblemCode::NotFound,
+        "There is no such route. /docs lists them all.",
+    ))
+}

@@ -1,0 +1,70 @@
+//! The OpenAPI document, made from the handlers, and its viewer.
+
+use axum::Router;
+use utoipa::{
+    OpenApi,
+    openapi::{
+        Content, Ref, ResponseBuilder,
+        security::{Http, HttpAuthScheme, SecurityScheme},
+    },
+};
+use utoipa_swagger_ui::{Config, SwaggerUi};
+use whocan_service::Service;
+
+use crate::problem::{CONTENT_TYPE, ProblemDocument};
+
+#[derive(OpenApi)]
+#[openapi(
+    info(
+        title = "Whocan",
+        description = "Who can do what, and why. Send an API key or a session token as `Authorization: Bearer`. \
+            Percent-encode the ids in a path.",
+    ),
+    security(("bearer" = [])),
+    components(schemas(ProblemDocument)),
+    tags(
+        (name = "Decisions", description = "What applications ask."),
+        (name = "Relationships", description = "The facts that decisions rest on."),
+        (name = "Organizations"),
+        (name = "Members"),
+        (name = "Groups"),
+        (name = "Invitations"),
+        (name = "Resources"),
+        (name = "Grants"),
+        (name = "People", description = "One person, across organizations."),
+        (name = "Audit"),
+        (name = "Keys"),
+        (name = "Model"),
+        (name = "Development", description = "Only with `serve --dev`."),
+        (name = "Server"),
+    ),
+)]
+pub(crate) struct Outline;
+
+/// The description of every route.
+pub fn document() -> utoipa::openapi::OpenApi {
+    let mut document = crate::routes::all().into_openapi();
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    document.components.get_or_insert_default().add_security_scheme("bearer", bearer);
+
+    let problem = ResponseBuilder::new()
+        .description("The request failed, and changed nothing.")
+        .content(CONTENT_TYPE, Content::new(Some(Ref::from_schema_name("ProblemDocument"))))
+        .build();
+    for path in document.paths.paths.values_mut() {
+        for operation in
+            [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete]
+                .into_iter()
+                .flatten()
+        {
+            operation.responses.responses.insert("default".to_owned(), problem.clone().into());
+        }
+    }
+    document
+}
+
+pub(crate) fn docs() -> Router<Service> {
+    // The validator would send the document to another host.
+    let config = Config::new(["/openapi.json"]).use_base_layout().validator_url("none");
+    SwaggerUi::new("/docs").config(config).into()
+}

@@ -1,0 +1,36 @@
+//! Each route is registered together with its description, so the two cannot drift apart.
+
+mod audit;
+mod decisions;
+mod development;
+mod grants;
+mod groups;
+mod invitations;
+mod keys;
+mod members;
+mod model;
+mod organizations;
+mod people;
+mod resources;
+mod server;
+
+use utoipa::OpenApi;
+use utoipa_axum::router::OpenApiRouter;
+use whocan_service::Service;
+
+pub(crate) fn all() -> OpenApiRouter<Service> {
+    OpenApiRouter::with_openapi(crate::openapi::Outline::openapi())
+        .merge(decisions::routes())
+        .merge(organizations::routes())
+        .merge(members::routes())
+        .merge(groups::routes())
+        .merge(invitations::routes())
+        .merge(resources::routes())
+        .merge(grants::routes())
+        .merge(people::routes())
+        .merge(audit::routes())
+        .merge(keys::routes())
+        .merge(model::routes())
+        .merge(development::routes())
+        .merge(server::routes())
+}

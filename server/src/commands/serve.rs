@@ -1,0 +1,157 @@
+//! `whocan serve`.
+
+use std::{
+    net::{SocketAddr, ToSocketAddrs},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, bail};
+use axum::{Router, http::Uri, serve::ListenerExt};
+use clap::builder::BoolishValueParser;
+use tokio::net::TcpListener;
+use whocan_service::{Service, Settings};
+
+use crate::deployment::{Data, in_full};
+
+/// How long requests get to finish once the server is told to stop.
+const GRACE: Duration = Duration::from_secs(10);
+const SHORTEST_SAFE_KEY: usize = 20;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Backend {
+    Builtin,
+}
+
+#[derive(clap::Args)]
+pub struct Serve {
+    /// Add an account picker, a mail inbox and, with no --model, a sample company. Loopback only
+    #[arg(long, env = "WHOCAN_DEV", value_parser = BoolishValueParser::new())]
+    dev: bool,
+
+    /// The address and port to listen on
+    #[arg(long, env = "WHOCAN_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:3000", value_parser = address)]
+    listen: SocketAddr,
+
+    #[command(flatten)]
+    data: Data,
+
+    /// What makes the decisions
+    #[arg(long, env = "WHOCAN_BACKEND", default_value = "builtin")]
+    backend: Backend,
+
+    /// Where people reach the console, for links in invitations [default: from --listen]
+    #[arg(long, env = "WHOCAN_PUBLIC_URL", value_name = "URL", value_parser = origin)]
+    public_url: Option<String>,
+
+    /// A key with an operator's powers, sent as `Authorization: Bearer`
+    #[arg(long, env = "WHOCAN_ADMIN_KEY", value_name = "KEY", hide_env_values = true)]
+    admin_key: Option<String>,
+}
+
+fn address(text: &str) -> Result<SocketAddr, String> {
+    let found =
+        text.to_socket_addrs().ok().and_then(|addresses| addresses.min_by_key(SocketAddr::is_ipv6));
+    found.ok_or_else(|| "expected an address and a port, such as 127.0.0.1:3000".to_owned())
+}
+
+fn origin(text: &str) -> Result<String, String> {
+    let is_origin = |url: &Uri| {
+        matches!(url.scheme_str(), Some("http" | "https"))
+            && url.path() == "/"
+            && url.query().is_none()
+    };
+    match text.parse::<Uri>() {
+        Ok(url) if is_origin(&url) => Ok(text.trim_end_matches('/').to_owned()),
+        _ => Err("expected a URL without a path, such as https://access.example.com".to_owned()),
+    }
+}
+
+impl Serve {
+    pub async fn run(self) -> Result<()> {
+        if self.dev && !self.listen.ip().is_loopback() {
+            bail!(
+                "--dev lets anyone sign in as anyone, so it listens only on loopback, not on {}",
+                self.listen
+            );
+        }
+        let model = self.data.model_source()?;
+        let store = self.data.open(self.dev).await?;
+        let listener = TcpListener::bind(self.listen)
+            .await
+            .with_context(|| format!("cannot listen on {}", self.listen))?;
+        let url = format!("http://{}", listener.local_addr()?);
+
+        let settings = Settings {
+            public_url: self.public_url.clone().unwrap_or_else(|| url.clone()),
+            admin_key: self.admin_key(),
+            development: self.dev,
+            ..Settings::default()
+        };
+        let service = match self.backend {
+            Backend::Builtin => Service::new(store.clone(), settings),
+        };
+        prepare(&service, model.as_deref()).await.map_err(in_full)?;
+        let chores = tokio::spawn(service.clone().run_chores());
+
+        println!("Whocan is ready at {url}");
+        let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
+        let serving = axum::serve(listener, router(service)).with_graceful_shutdown(stop_signal());
+        tokio::select! {
+            served = serving => served?,
+            () = async { stop_signal().await; tokio::time::sleep(GRACE).await } => return Ok(()),
+        }
+        chores.abort();
+        store.close().await;
+        Ok(())
+    }
+
+    fn admin_key(&self) -> Option<String> {
+        let key = self.admin_key.as_deref().map(str::trim).filter(|key| !key.is_empty());
+        match key {
+            _ if self.dev => {}
+            None => tracing::warn!(
+                "WHOCAN_ADMIN_KEY is not set, so only keys made earlier can call the API"
+            ),
+            Some(key) if key.len() < SHORTEST_SAFE_KEY => {
+                tracing::warn!(
+                    "the admin key is short enough to guess; use {SHORTEST_SAFE_KEY} or more random characters"
+                );
+            }
+            Some(_) => {}
+        }
+        key.map(Into::into)
+    }
+}
+
+/// Installs the model and loads the index, so that the first request is as quick as any.
+async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_types::Problem> {
+    if service.is_development() && model.is_none() {
+        service.add_sample().await?;
+    }
+    service.install_model(model).await?;
+    if service.is_development() {
+        service.add_staff_accounts().await?;
+    }
+    service.ready().await.map(drop)
+}
+
+fn router(service: Service) -> Router {
+    let is_development = service.is_development();
+    let router = whocan_api::router(service.clone()).fallback(whocan_api::no_such_route);
+    whocan_api::guard_browsers(router, is_development)
+}
+
+async fn stop_signal() {
+    #[cfg(unix)]
+    if let Ok(mut terminate) =
+        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())
+    {
+        tokio::select! {
+            _ = terminate.recv() => return,
+            _ = tokio::signal::ctrl_c() => return,
+        }
+    }
+    if tokio::signal::ctrl_c().await.is_err() {
+        std::future::pending().await
+    }
+}

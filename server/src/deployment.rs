@@ -1,0 +1,62 @@
+//! The database and the model file, which `serve` and `import` share.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, anyhow};
+use whocan_model::{Model, read_model_file, render_diagnostic};
+use whocan_service::Store;
+use whocan_types::Problem;
+
+#[derive(clap::Args)]
+pub struct Data {
+    /// sqlite://PATH or postgres://… [default: sqlite://whocan.db, and a file of its own with --dev]
+    #[arg(long, env = "WHOCAN_DATABASE", value_name = "URL", hide_env_values = true)]
+    pub database: Option<String>,
+
+    /// The permission model, in SpiceDB's or OpenFGA's language. It is taken up whenever it has changed
+    #[arg(long, env = "WHOCAN_MODEL", value_name = "FILE")]
+    pub model: Option<PathBuf>,
+}
+
+impl Data {
+    /// The model's text, if there is a file and it has no errors.
+    pub fn model_source(&self) -> Result<Option<String>> {
+        let Some(file) = &self.model else { return Ok(None) };
+        let (source, name) = (read_model_file(file)?, file.display().to_string());
+        let model = Model::parse(&source)
+            .map_err(|errors| anyhow!("{name} is not a valid model\n\n{}", errors.render(&name)))?;
+        for warning in model.warnings() {
+            eprintln!("{}", render_diagnostic("warning", warning, &name));
+        }
+        Ok(Some(source))
+    }
+
+    pub async fn open(&self, development: bool) -> Result<Store> {
+        // Made-up accounts stay out of the real database, and each model gets its own data.
+        let stem = self
+            .model
+            .as_ref()
+            .and_then(|file| file.file_stem())
+            .map(|stem| stem.to_string_lossy());
+        let usual = match (development, stem) {
+            (false, _) => "sqlite://whocan.db".to_owned(),
+            (true, None) => "sqlite://whocan-dev.db".to_owned(),
+            (true, Some(stem)) => format!("sqlite://whocan-dev-{stem}.db"),
+        };
+        Store::open(self.database.as_ref().unwrap_or(&usual))
+            .await
+            .map_err(|error| anyhow!("{error}"))
+            .context("cannot open the database")
+    }
+}
+
+/// A problem for the terminal, with each of its fields on a line.
+pub fn in_full(problem: Problem) -> anyhow::Error {
+    let others = problem
+        .errors
+        .iter()
+        .filter(|error| problem.errors.len() > 1 || !problem.detail.contains(&error.message));
+    let lines: String =
+        others.map(|error| format!("\n  {}: {}", error.field, error.message)).collect();
+    anyhow!("{problem}{lines}")
+}
