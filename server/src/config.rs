@@ -50,7 +50,10 @@ fn with_defaults(mut command: Command, file: &Path) -> Result<Command> {
         for name in names {
             // Hidden from `--help`, as it may be a secret.
             command = command.mut_subcommand(name, |sub| {
-                sub.mut_arg(&key, |flag| flag.default_value(text.clone()).hide_default_value(true))
+                sub.mut_arg(&key, |flag| {
+                    let takes_value = flag.get_action().takes_values();
+                    flag.default_value(text.clone()).hide_default_value(takes_value)
+                })
             });
         }
     }

@@ -83,14 +83,18 @@ impl Store {
         let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version";
         let head = db.one(sql!(take), read_head).await?;
         self.known_head.advance(Head { revision: head.revision - 1, ..head });
-        Ok(Change {
-            db,
-            head,
-            at: now(),
-            actor,
-            audited: false,
-            known_head: self.known_head.clone(),
-        })
+        let at = now();
+        db.execute(sql!(
+            "INSERT INTO revisions (revision, at, actor_kind, actor_id, actor_name)
+             VALUES (?, ?, ?, ?, ?)",
+            head.revision,
+            at,
+            word(&actor.kind),
+            actor.id,
+            actor.name
+        ))
+        .await?;
+        Ok(Change { db, head, at, actor, audited: false, known_head: self.known_head.clone() })
     }
 }
 
@@ -121,22 +125,11 @@ impl Change {
     ///
     /// A change without an audit event is undone instead. So nothing changes unrecorded, and a
     /// request that had nothing to do takes no revision.
-    pub async fn commit(mut self) -> Result<Revision> {
+    pub async fn commit(self) -> Result<Revision> {
         let revision = self.revision();
         if !self.audited {
             return Ok(revision - 1);
         }
-        let Actor { kind, id, name } = &self.actor;
-        let record = sql!(
-            "INSERT INTO revisions (revision, at, actor_kind, actor_id, actor_name)
-             VALUES (?, ?, ?, ?, ?)",
-            revision,
-            self.at,
-            word(kind),
-            id,
-            name
-        );
-        self.db.execute(record).await?;
         let committing = Committing(self.known_head, revision);
         match self.db.0 {
             Link::Sqlite(open) => open.commit().await?,

@@ -75,6 +75,8 @@ pub struct ResourceUpdate {
 #[serde(deny_unknown_fields)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct ResourceMove {
-    /// Null for the top of the tree.
+    /// Null for the top of the tree. It cannot be left out.
+    #[serde(deserialize_with = "Option::deserialize")]
+    #[cfg_attr(feature = "openapi", schema(required))]
     pub parent: Option<ObjectRef>,
 }

@@ -114,7 +114,7 @@ impl Edit {
         Ok(former)
     }
 
-    /// Every membership, and every link from the top of a tree to its organization.
+    /// Every membership, and each object's link to its parent or else its organization.
     async fn facts(
         &mut self,
         old: &Schema,
@@ -141,11 +141,12 @@ impl Edit {
                 });
             }
             for record in self.db.all_objects(Some(&organization.id)).await? {
-                if record.kind != ObjectKind::Organization && record.parent.is_none() {
-                    let old_key = old.parent_key(&was(&record.object), &old_object);
+                if record.kind != ObjectKind::Organization {
+                    let holder = record.parent.as_ref().unwrap_or(object);
+                    let old_key = old.parent_key(&was(&record.object), &was(holder));
                     facts.push(Fact {
                         old: old_key,
-                        new: new.parent_key(&record.object, object),
+                        new: new.parent_key(&record.object, holder),
                         was_stand_in: false,
                     });
                 }

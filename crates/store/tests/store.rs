@@ -1,0 +1,170 @@
+//! The store's suite. `WHOCAN_TEST_STORE=postgres` runs it on PostgreSQL.
+#![expect(clippy::unwrap_used, reason = "these are tests")]
+
+use whocan_store::{
+    Change, NewEvent, ObjectKind, ObjectQuery, ObjectRecord, Store, StoreError, Window,
+    testing::TestDatabase,
+};
+use whocan_types::{Actor, ActorKind, Relationship, Timestamp};
+
+fn noon() -> Timestamp {
+    "2030-01-01T12:00:00Z".parse().unwrap()
+}
+
+async fn begin(store: &Store) -> Change {
+    let actor = Actor { kind: ActorKind::System, id: "test".into(), name: "Test".into() };
+    store.begin(actor, noon).await.unwrap()
+}
+
+async fn commit(mut change: Change) -> u64 {
+    change.audit(NewEvent::new(None, "test", "tested".into())).await.unwrap();
+    change.commit().await.unwrap()
+}
+
+fn relationships(lines: &[&str]) -> Vec<Relationship> {
+    lines.iter().map(|line| line.parse().unwrap()).collect()
+}
+
+async fn change(store: &Store, write: &[&str], delete: &[&str]) -> u64 {
+    let mut change = begin(store).await;
+    let delete: Vec<_> = relationships(delete).into_iter().map(|r| r.key).collect();
+    change.apply(relationships(write), &delete).await.unwrap();
+    commit(change).await
+}
+
+async fn created(store: &Store, after: u64, at: u64) -> Vec<String> {
+    let mut found = Vec::new();
+    store.read().each_created(after, at, &mut |r| found.push(r.key.to_string())).await.unwrap();
+    found.sort();
+    found
+}
+
+#[tokio::test]
+async fn every_revision_can_be_read_again() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let (a, b) = ("doc:1#viewer@user:a", "doc:1#viewer@group:b#member");
+    change(&store, &[a], &[]).await;
+    change(&store, &[b], &[a]).await;
+    change(&store, &[a], &[]).await;
+
+    assert_eq!(created(&store, 0, 1).await, [a]);
+    assert_eq!(created(&store, 0, 2).await, [b]);
+    assert_eq!(created(&store, 0, 3).await, [b, a]);
+    assert_eq!(created(&store, 2, 3).await, [a]);
+    assert_eq!(store.read().removed_between(1, 3).await.unwrap(), relationships(&[a]));
+    assert_eq!(store.read().removed_between(0, 3).await.unwrap(), []);
+}
+
+#[tokio::test]
+async fn only_what_differs_is_written() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let lasting: Relationship = "doc:1#viewer@user:a".parse().unwrap();
+    let expiring = Relationship {
+        expires_at: "2031-01-01T00:00:00.123456789Z".parse().ok(),
+        ..lasting.clone()
+    };
+
+    let mut change = begin(&store).await;
+    for (write, is_news) in
+        [(&lasting, true), (&lasting, false), (&expiring, true), (&expiring, false)]
+    {
+        let applied = change.apply(vec![write.clone()], &[]).await.unwrap();
+        assert_eq!(!applied.is_empty(), is_news, "{write:?}");
+    }
+    let absent = "doc:2#viewer@user:a".parse().unwrap();
+    assert!(change.apply(Vec::new(), &[absent]).await.unwrap().is_empty());
+    commit(change).await;
+    assert_eq!(created(&store, 0, 1).await, ["doc:1#viewer@user:a"]);
+}
+
+#[tokio::test]
+async fn a_change_that_is_dropped_or_unaudited_leaves_nothing() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let mut dropped = begin(&store).await;
+    dropped.apply(relationships(&["doc:1#viewer@user:a"]), &[]).await.unwrap();
+    drop(dropped);
+    let mut unaudited = begin(&store).await;
+    unaudited.apply(relationships(&["doc:1#viewer@user:b"]), &[]).await.unwrap();
+
+    assert_eq!(unaudited.commit().await.unwrap(), 0);
+    assert_eq!(change(&store, &[], &[]).await, 1);
+    assert_eq!(created(&store, 0, 1).await, [""; 0]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn concurrent_changes_take_consecutive_revisions() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let mut writers = tokio::task::JoinSet::new();
+    for number in 0..20 {
+        let store = store.clone();
+        writers.spawn(async move {
+            let revision = change(&store, &[&format!("doc:{number}#viewer@user:a")], &[]).await;
+            assert!(store.head().await.unwrap().revision >= revision);
+            assert_eq!(created(&store, 0, revision).await.len() as u64, revision);
+            revision
+        });
+    }
+    let mut revisions = writers.join_all().await;
+    revisions.sort_unstable();
+    assert_eq!(revisions, (1..=20).collect::<Vec<_>>());
+}
+
+#[tokio::test]
+async fn pages_are_complete_and_search_is_literal() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let named = |number, name: &str| ObjectRecord {
+        name: name.into(),
+        ..ObjectRecord::new(format!("doc:{number}").parse().unwrap(), ObjectKind::Resource, noon())
+    };
+    let mut records: Vec<_> = (0..600).map(|number| named(number, "Same name")).collect();
+    records.extend([named(600, "100% ÜBER_plan"), named(601, "100 uber plan'; --")]);
+    let mut change = begin(&store).await;
+    change.save_objects(&records.iter().collect::<Vec<_>>()).await.unwrap();
+    commit(change).await;
+
+    let (mut db, all) = (store.read(), ObjectQuery::default());
+    let (mut window, mut seen) = (Window::first(7), std::collections::HashSet::new());
+    loop {
+        let page = db.list_objects(&all, &window).await.unwrap();
+        assert!(page.items.into_iter().all(|record| seen.insert(record.object)));
+        window.cursor = page.next_cursor;
+        if window.cursor.is_none() {
+            break;
+        }
+    }
+    assert_eq!(seen.len(), 602);
+
+    for (search, matches) in [
+        ("%", 1),
+        ("_", 1),
+        ("über", 1),
+        ("PLAN 100", 2),
+        ("';", 1),
+        ("\\", 0),
+        ("\0", 0),
+        ("doc:17", 1),
+    ] {
+        let window = Window { search: search.into(), ..Window::first(10) };
+        assert_eq!(db.count_objects(&all, &window).await.unwrap(), matches, "{search}");
+    }
+    let forged = Window { cursor: Some("NDI".into()), ..Window::first(10) };
+    assert!(matches!(db.list_objects(&all, &forged).await, Err(StoreError::BadCursor)));
+}
+
+#[tokio::test]
+async fn a_sqlite_file_has_one_process_at_a_time() {
+    let database = TestDatabase::sqlite();
+    let first = Store::open(&database.url).await.unwrap();
+    change(&first, &["doc:1#viewer@user:a"], &[]).await;
+    assert!(matches!(Store::open(&database.url).await, Err(StoreError::InUse(_))));
+
+    first.close().await;
+    drop(first);
+    let second = Store::open(&database.url).await.unwrap();
+    assert_eq!(second.head().await.unwrap().revision, 1);
+}

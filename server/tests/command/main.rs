@@ -1,0 +1,89 @@
+//! The `whocan` binary, run as an operator would.
+#![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
+
+mod serve;
+mod workload;
+
+use std::{
+    io::{BufRead, BufReader},
+    path::Path,
+    process::{Child, Command, Stdio},
+};
+
+use serde_json::Value;
+
+const KEY: &str = "an-admin-key-for-the-tests";
+
+fn whocan(folder: &Path, arguments: &[&str]) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_whocan"));
+    command.current_dir(folder).args(arguments).env_clear().env("WHOCAN_LOG", "warn");
+    command
+}
+
+/// What a command that must fail prints.
+fn failure(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(!output.status.success(), "{output:?}");
+    String::from_utf8(output.stderr).unwrap()
+}
+
+/// What a command that must succeed prints.
+fn success(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// A running `whocan serve`, killed when dropped.
+struct Server {
+    process: Child,
+    url: String,
+    agent: ureq::Agent,
+}
+
+impl Server {
+    fn start(folder: &Path, arguments: &[&str]) -> Self {
+        let mut command = whocan(folder, &["serve", "--listen", "127.0.0.1:0"]);
+        Self::run(command.args(arguments).env("WHOCAN_ADMIN_KEY", KEY))
+    }
+
+    fn run(command: &mut Command) -> Self {
+        let mut process = command.stdout(Stdio::piped()).spawn().unwrap();
+        let mut line = String::new();
+        BufReader::new(process.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        let url = line.trim().strip_prefix("Whocan is ready at ").unwrap().to_owned();
+        let agent =
+            ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
+        Self { process, url, agent }
+    }
+
+    fn post_as(&self, key: &str, path: &str, body: &Value) -> (u16, Value) {
+        let request = self
+            .agent
+            .post(format!("{}{path}", self.url))
+            .header("authorization", format!("Bearer {key}"));
+        let mut response = request.send_json(body).unwrap();
+        (response.status().as_u16(), response.body_mut().read_json().unwrap())
+    }
+
+    fn post(&self, path: &str, body: &Value) -> Value {
+        let (status, answer) = self.post_as(KEY, path, body);
+        assert!((200..300).contains(&status), "{path}: {answer}");
+        answer
+    }
+
+    fn get(&self, path: &str) -> Value {
+        let request = self
+            .agent
+            .get(format!("{}{path}", self.url))
+            .header("authorization", format!("Bearer {KEY}"));
+        request.call().unwrap().body_mut().read_json().unwrap()
+    }
+}
+
+impl Drop for Server {
+    fn drop(&mut self) {
+        self.process.kill().unwrap();
+        self.process.wait().unwrap();
+    }
+}
