@@ -1,5 +1,5 @@
 //! The API, through its router.
-#![expect(clippy::unwrap_used, clippy::indexing_slicing, clippy::panic, reason = "these are tests")]
+#![expect(clippy::unwrap_used, clippy::panic, reason = "these are tests")]
 
 mod authority;
 mod browsers;
