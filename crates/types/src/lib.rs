@@ -2,6 +2,7 @@
 
 mod access;
 mod audit;
+mod backend;
 mod bindings;
 mod decision;
 mod entity;
@@ -21,6 +22,7 @@ mod resource;
 
 pub use access::*;
 pub use audit::*;
+pub use backend::*;
 pub use bindings::*;
 pub use decision::*;
 pub use entity::*;
