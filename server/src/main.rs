@@ -2,6 +2,8 @@
 
 mod commands;
 mod config;
+#[cfg(feature = "console")]
+mod console;
 mod deployment;
 
 use std::{io::IsTerminal, process::ExitCode};

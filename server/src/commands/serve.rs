@@ -138,6 +138,8 @@ async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_ty
 fn router(service: Service) -> Router {
     let is_development = service.is_development();
     let router = whocan_api::router(service.clone()).fallback(whocan_api::no_such_route);
+    #[cfg(feature = "console")]
+    let router = router.merge(crate::console::router(service));
     whocan_api::guard_browsers(router, is_development)
 }
 

@@ -1,0 +1,29 @@
+//! Each module holds a page or dialog: the server functions that load and change it, and its view.
+
+pub mod access;
+pub mod account;
+pub mod audit;
+pub mod frame;
+pub mod grant;
+pub mod group;
+pub mod group_changes;
+pub mod groups;
+pub mod inbox;
+pub mod invitation;
+pub mod invitations;
+pub mod membership;
+pub mod model;
+pub mod organizations;
+pub mod overview;
+pub mod people;
+pub mod person;
+pub mod reach;
+pub mod resource;
+pub mod resource_changes;
+pub mod resources;
+pub mod revoke;
+pub mod search;
+pub mod settings;
+pub mod share;
+pub mod unassigned;
+pub mod why;

@@ -1,0 +1,154 @@
+//! The console's routes: its pages, and the server functions behind them.
+
+mod document;
+pub(crate) mod input;
+mod visit;
+
+use axum::{
+    Router,
+    body::Bytes,
+    extract::{DefaultBodyLimit, State},
+    http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
+    middleware::map_response,
+    response::{IntoResponse, Redirect, Response},
+    routing::{MethodFilter, get, on},
+};
+use leptos::server_fn::axum::server_fn_paths;
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
+use whocan_service::Service;
+use whocan_types::{Problem, ProblemCode};
+
+use self::visit::Visit;
+use crate::{
+    Address,
+    failure::unreadable_request,
+    routes,
+    screen::{Done, Notice, Refusal, read},
+    ui::{ACTION_FIELD, INLINE_FIELD, THEN_FIELD},
+};
+
+/// Room for a large model, percent-encoded.
+const MAX_FORM_BYTES: usize = 8 << 20;
+
+/// Carries a notice across the redirect that follows a form.
+const NOTICE_COOKIE: &str = "whocan_notice";
+
+/// Serves every path that no other route takes. The caller adds the assets and the CSRF check.
+pub fn router(service: Service) -> Router {
+    // This fails only when it has been done before.
+    _ = any_spawner::Executor::init_tokio();
+    let pages = get(show).post(submit);
+    let mut router = Router::new().route("/", pages.clone()).route("/{*path}", pages);
+    for (path, method) in server_fn_paths() {
+        let filter = if method == Method::GET { MethodFilter::GET } else { MethodFilter::POST };
+        router = router.route(path, on(filter, call));
+    }
+    router
+        .layer(DefaultBodyLimit::max(MAX_FORM_BYTES))
+        .layer(map_response(keep_private))
+        .with_state(service)
+}
+
+async fn keep_private(mut response: Response) -> Response {
+    let headers = response.headers_mut();
+    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
+    // An invitation's address holds its token.
+    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
+    headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
+    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
+    response
+}
+
+fn status_of(problem: Option<&Problem>) -> StatusCode {
+    let status = problem.and_then(|problem| StatusCode::from_u16(problem.code.status()).ok());
+    status.unwrap_or(StatusCode::OK)
+}
+
+fn url_of(request: &Parts) -> &str {
+    request.uri.path_and_query().map_or("/", |url| url.as_str())
+}
+
+/// A server function, called from the browser.
+async fn call(State(service): State<Service>, request: Parts, body: Bytes) -> Response {
+    let visit = Visit::begin(service, &request.headers).await;
+    let method = if request.method == Method::POST { Method::POST } else { Method::GET };
+    let answer = visit.call(method, url_of(&request).to_owned(), body).await;
+    let mut response = match answer {
+        Ok(json) => ([(header::CONTENT_TYPE, "application/json")], json).into_response(),
+        Err(problem) => (status_of(Some(&problem)), axum::Json(problem)).into_response(),
+    };
+    visit.add_cookies(&mut response);
+    response
+}
+
+async fn show(State(service): State<Service>, request: Parts) -> Response {
+    let visit = Visit::begin(service, &request.headers).await;
+    let mut screen = visit.load(Address::parse(url_of(&request))).await;
+    if let Some(elsewhere) = screen.redirect() {
+        return see(&elsewhere);
+    }
+    screen.notice = waiting_notice(&request.headers);
+    if screen.notice.is_some() {
+        visit.set_cookie(format!("{NOTICE_COOKIE}=; Path=/; Max-Age=0"));
+    }
+    let mut response = document::render(status_of(screen.problem()), screen, request).await;
+    visit.add_cookies(&mut response);
+    response
+}
+
+/// A form, sent without JavaScript.
+async fn submit(State(service): State<Service>, request: Parts, body: Bytes) -> Response {
+    let visit = Visit::begin(service, &request.headers).await;
+    let address = Address::parse(url_of(&request));
+    let typed: Vec<_> = form_urlencoded::parse(&body).into_owned().collect();
+    let field = |name| typed.iter().find(|(key, _)| key == name).map(|(_, value)| value.clone());
+    let action = field(ACTION_FIELD).unwrap_or_default();
+    let is_known = server_fn_paths().any(|(path, method)| path == action && method == Method::POST);
+    let outcome = if is_known {
+        read::<Done>(&visit.call(Method::POST, action.clone(), body).await)
+    } else {
+        Err(unreadable_request())
+    };
+    let problem = match outcome {
+        Ok(done) => {
+            if let Some(json) = done.notice.and_then(|notice| serde_json::to_string(&notice).ok()) {
+                let value = utf8_percent_encode(&json, NON_ALPHANUMERIC);
+                let attributes = "Path=/; Max-Age=30; HttpOnly; SameSite=Lax";
+                visit.set_cookie(format!("{NOTICE_COOKIE}={value}; {attributes}"));
+            }
+            let then = field(THEN_FIELD).map_or_else(|| address.page(), Address::from);
+            let mut response = see(&done.location.unwrap_or(then));
+            visit.add_cookies(&mut response);
+            return response;
+        }
+        Err(problem) if problem.code == ProblemCode::Unauthenticated => {
+            return see(&routes::sign_in(&address));
+        }
+        Err(problem) => problem,
+    };
+    let mut screen = visit.load(address).await;
+    let status = match routes::page(&screen.address) {
+        Some(_) => status_of(Some(&problem)),
+        None => StatusCode::NOT_FOUND,
+    };
+    if field(INLINE_FIELD).is_some() || !is_known || screen.problem().is_some() {
+        screen.notice = Some(problem.into());
+    } else {
+        screen.refusal = Some(Refusal { action, typed, problem });
+    }
+    document::render(status, screen, request).await
+}
+
+fn see(address: &Address) -> Response {
+    Redirect::to(&address.to_string()).into_response()
+}
+
+fn cookie_headers(headers: &HeaderMap) -> impl Iterator<Item = &str> {
+    headers.get_all(header::COOKIE).iter().filter_map(|value| value.to_str().ok())
+}
+
+fn waiting_notice(headers: &HeaderMap) -> Option<Notice> {
+    let mut cookies = cookie_headers(headers).flat_map(|header| header.split(';'));
+    let value = cookies.find_map(|it| it.trim().strip_prefix(NOTICE_COOKIE)?.strip_prefix('='))?;
+    serde_json::from_str(&percent_decode_str(value).decode_utf8().ok()?).ok()
+}

@@ -1,0 +1,22 @@
+import { defineConfig } from "@playwright/test";
+
+export default defineConfig({
+  outputDir: "test-results",
+  fullyParallel: true,
+  forbidOnly: Boolean(process.env.CI),
+  workers: 2,
+  reporter: "list",
+  timeout: 180_000,
+  expect: { timeout: 15_000 },
+  use: {
+    actionTimeout: 15_000,
+    launchOptions: { executablePath: process.env.WHOCAN_TEST_CHROMIUM },
+    screenshot: "only-on-failure",
+    viewport: { width: 1280, height: 800 },
+  },
+  projects: [
+    { name: "console", testMatch: "*.spec.ts", testIgnore: "shared-models.spec.ts" },
+    { name: "models", testMatch: "shared-models.spec.ts" },
+    { name: "screenshots", testMatch: "screenshots.ts", timeout: 600_000 },
+  ],
+});

@@ -1,0 +1,121 @@
+import { join } from "node:path";
+import { expect, test } from "./support/fixtures";
+import { SAMPLE } from "./support/sample";
+import { ROOT } from "./support/server";
+import type { Visitor } from "./support/visitor";
+
+const HOME = `/o/${SAMPLE.organization}`;
+const DOCUMENT = `${HOME}/resources/document:brand-guidelines`;
+const WHY = `${DOCUMENT}/why/user:dana`;
+const DESK = { width: 1280, height: 800 };
+const LOOKS = [
+  ["light", "light", DESK],
+  ["dark", "dark", DESK],
+  ["narrow", "light", { width: 390, height: 800 }],
+] as const;
+
+/** Also fails a page that is wider than its window. */
+async function photograph({ page }: Visitor, name: string) {
+  for (const [look, colorScheme, size] of LOOKS) {
+    await page.emulateMedia({ colorScheme });
+    await page.setViewportSize(size);
+    const path = join(ROOT, "end2end/screenshots", look, `${name}.png`);
+    await page.screenshot({ path, animations: "disabled" });
+    const width = await page.evaluate(() => document.documentElement.scrollWidth);
+    expect.soft(width, `the width of ${name}`).toBeLessThanOrEqual(size.width);
+  }
+  await page.setViewportSize(DESK);
+}
+
+async function tour(visitor: Visitor, pages: Record<string, string>) {
+  for (const [name, path] of Object.entries(pages)) {
+    expect.soft(await visitor.open(path), name).toBe(name === "not-found" ? 404 : 200);
+    await photograph(visitor, name);
+  }
+}
+
+test("an owner's pages", async ({ visitor }) => {
+  const owner = await visitor(SAMPLE.owner);
+  owner.expectRefusals(404, 422);
+  await tour(owner, {
+    overview: HOME,
+    search: `${HOME}?dialog=search&find=de`,
+    people: `${HOME}/people`,
+    person: `${HOME}/people/dana`,
+    "person-roles": `${HOME}/people/dana/grants`,
+    "change-role": `${HOME}/people?dialog=role&item=dana`,
+    groups: `${HOME}/groups`,
+    group: `${HOME}/groups/design`,
+    "add-member": `${HOME}/groups/design?dialog=add&find=ma`,
+    resources: `${HOME}/resources?open=folder:brand`,
+    folder: `${HOME}/resources/folder:brand`,
+    document: DOCUMENT,
+    share: `${DOCUMENT}?dialog=share`,
+    give: `${DOCUMENT}?dialog=give&find=sam&pick=user:sam`,
+    why: WHY,
+    "why-blocked": `${HOME}/resources/document:roadmap/why/user:sam`,
+    invitations: `${HOME}/invitations`,
+    audit: `${HOME}/audit`,
+    settings: `${HOME}/settings`,
+    "not-found": "/nowhere",
+  });
+  await owner.open(`${DOCUMENT}?dialog=share`);
+  await owner.press(/change the access of Dana/);
+  await photograph(owner, "change-grant");
+  await owner.press("Revoke");
+  await photograph(owner, "revoke");
+  await owner.open(`${HOME}/invitations?dialog=invite&find=dana`);
+  await owner.press("Send invitation");
+  await photograph(owner, "invite-refused");
+});
+
+test("everyone else's pages", async ({ visitor }) => {
+  const newcomer = await visitor();
+  await tour(newcomer, { "sign-in": "/sign-in", inbox: "/inbox" });
+  await newcomer.openMail("tomas@example.com");
+  await newcomer.press("Sign in to accept");
+  await newcomer.signIn("tomas@example.com");
+  await photograph(newcomer, "invitation");
+  await tour(newcomer, { welcome: "/" });
+  await newcomer.createOrganization("Orchard");
+  await photograph(newcomer, "overview-new");
+  await tour(newcomer, { "resources-empty": "/o/orchard/resources" });
+
+  await tour(await visitor(SAMPLE.member), { "my-access": `${HOME}/access`, "member-document": DOCUMENT });
+  await tour(await visitor(SAMPLE.support), {
+    organizations: "/",
+    "find-person": "/people?q=dan",
+    "person-everywhere": "/people/dana",
+  });
+});
+
+test("an operator's pages", async ({ visitor, server }) => {
+  await server.api("POST", "/v1/relationships", { write: ["folder:imported#viewer@user:dana"] });
+  const operator = await visitor(SAMPLE.operator);
+  operator.expectRefusals(409);
+  await tour(operator, { unassigned: "/unassigned", "deployment-log": "/audit", model: "/model" });
+  const editor = operator.main.getByRole("textbox");
+  const source = await editor.inputValue();
+  await editor.fill(source.replace("= owner + admin", "= owner + admn"));
+  await operator.main.getByRole("alert").waitFor();
+  await photograph(operator, "model-error");
+  await editor.fill(source.replaceAll(" | user:*", ""));
+  await operator.press("Save model");
+  await photograph(operator, "model-stranded");
+  await operator.main.getByRole("checkbox").check();
+  await operator.press("Save model");
+  await tour(operator, {
+    "model-diagram": "/model/diagram",
+    "model-bindings": "/model/bindings",
+    "model-override": "/model/bindings?dialog=bind-type&item=folder",
+    "model-history": "/model/history",
+  });
+});
+
+test("the pictures in the docs", async ({ visitor }) => {
+  const owner = await visitor(SAMPLE.owner);
+  for (const [name, path] of Object.entries({ why: WHY, share: `${DOCUMENT}?dialog=share` })) {
+    await owner.open(path);
+    await owner.page.screenshot({ path: join(ROOT, "docs/images", `${name}.png`) });
+  }
+});

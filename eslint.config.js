@@ -1,0 +1,13 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import typescript from "typescript-eslint";
+
+export default defineConfig(
+  { ignores: ["target", "end2end/playwright-report", "end2end/test-results"] },
+  { files: ["*.js", "scripts/**/*.js"], extends: [js.configs.recommended] },
+  {
+    files: ["end2end/**/*.ts"],
+    extends: [js.configs.recommended, typescript.configs.recommendedTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+  },
+);
