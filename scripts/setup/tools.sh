@@ -4,7 +4,8 @@ cache=${XDG_CACHE_HOME:-$HOME/.cache}/whocan
 export PATH=$cache/tools/bin:$PWD/node_modules/.bin:$PATH
 
 wasm_target=wasm32-unknown-unknown
-cargo_leptos_version=0.3.11
+# The newest that Rust 1.95 can build.
+cargo_leptos_version=0.3.10
 
 say() { printf '\n==> %s\n' "$*" >&2; }
 
