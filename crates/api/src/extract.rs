@@ -2,7 +2,7 @@
 
 use axum::{
     body::Bytes,
-    extract::{FromRequest, FromRequestParts, Request},
+    extract::{FromRequest, FromRequestParts, MatchedPath, Request},
     http::{HeaderMap, StatusCode, header, request::Parts},
     response::{IntoResponse, Response},
 };
@@ -64,6 +64,15 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
+        // Ignoring a misspelt filter would answer with more than was asked for.
+        let route = parts.extensions.get::<MatchedPath>().map(MatchedPath::as_str);
+        let known = crate::openapi::query_parameters(route.unwrap_or_default());
+        if let Some((name, _)) =
+            pairs.into_iter().find(|(name, _)| !known.iter().any(|it| it == name))
+        {
+            let cause = format!("unknown parameter, expected one of `{}`", known.join("`, `"));
+            return Err(invalid(&name, &cause).into());
+        }
         let read = serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs));
         Ok(Self(
             read.map_err(|error| invalid(&error.path().to_string(), &error.inner().to_string()))?,
@@ -135,6 +144,9 @@ fn invalid(path: &str, cause: &str) -> Problem {
         Some(name) => format!("{path}.{name}"),
         None => path.to_owned(),
     };
-    let cause: String = cause.chars().take(MAX_CAUSE_LENGTH).collect();
+    let mut cause: String = cause.chars().take(MAX_CAUSE_LENGTH).collect();
+    if field.ends_with("_at") && !cause.starts_with("unknown") {
+        cause += "; use an RFC 3339 time, such as 2030-01-31T17:00:00Z";
+    }
     Problem { detail: format!("`{field}`: {cause}."), ..Problem::invalid(&field, cause) }
 }

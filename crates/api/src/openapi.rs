@@ -1,10 +1,13 @@
 //! The OpenAPI document, made from the handlers, and its viewer.
 
+use std::{collections::HashMap, sync::LazyLock};
+
 use axum::Router;
 use utoipa::{
     OpenApi,
     openapi::{
-        Content, Ref, ResponseBuilder,
+        Content, PathItem, Ref, RefOr, ResponseBuilder,
+        path::ParameterIn,
         security::{Http, HttpAuthScheme, SecurityScheme},
     },
 };
@@ -67,4 +70,24 @@ pub(crate) fn docs() -> Router<Service> {
     // The validator would send the document to another host.
     let config = Config::new(["/openapi.json"]).use_base_layout().validator_url("none");
     SwaggerUi::new("/docs").config(config).into()
+}
+
+/// The names that a route's query may hold.
+pub(crate) fn query_parameters(route: &str) -> &'static [String] {
+    static BY_ROUTE: LazyLock<HashMap<String, Vec<String>>> = LazyLock::new(|| {
+        let names = |item: PathItem| {
+            let operations = [item.get, item.post, item.put, item.patch, item.delete];
+            let parameters =
+                operations.into_iter().flatten().filter_map(|it| it.parameters).flatten();
+            let in_query = parameters.filter_map(|parameter| match parameter {
+                RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Query => {
+                    Some(parameter.name)
+                }
+                _ => None,
+            });
+            in_query.collect()
+        };
+        document().paths.paths.into_iter().map(|(route, item)| (route, names(item))).collect()
+    });
+    BY_ROUTE.get(route).map_or(&[], Vec::as_slice)
 }

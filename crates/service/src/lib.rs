@@ -6,6 +6,7 @@
 mod access;
 mod audit;
 mod authority;
+mod blocks;
 mod chores;
 mod clock;
 mod decisions;
@@ -13,6 +14,7 @@ mod development;
 mod explanations;
 mod grants;
 mod groups;
+mod import;
 mod input;
 mod invitations;
 mod keys;
@@ -34,8 +36,9 @@ pub mod testing;
 pub use authority::{Caller, Service, Settings};
 pub use clock::Clock;
 pub use decisions::MAX_BATCH_SIZE;
+pub use import::Imported;
 pub use models::DEFAULT_MODEL;
-pub use relationships::{Imported, MAX_WRITE_SIZE};
+pub use relationships::MAX_WRITE_SIZE;
 pub use sessions::{SESSION_COOKIE, local_path, session_token};
 pub use whocan_store::{Store, StoreError};
 

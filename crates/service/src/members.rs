@@ -34,9 +34,13 @@ impl<D: Reads> View<D> {
     }
 
     fn present_member(&self, record: MemberRecord) -> Result<Member> {
+        let mut person = self.present_person(record.person)?;
+        // Who runs the deployment is not an organization's to know.
+        person.platform_role = person.platform_role.filter(|_| self.sight().covers(None));
         Ok(Member {
-            person: self.present_person(record.person)?,
+            person,
             role: record.role,
+            expires_at: record.expires_at,
             joined_at: record.joined_at,
         })
     }
@@ -132,7 +136,8 @@ impl Service {
             .map(|held| held.key)
             .filter(|key| !edit.schema.is_block(key))
             .collect();
-        let removed = edit.relate(Vec::new(), &keys).await?.applied.removed;
+        let blocks = edit.blocks_through(&subject, &keys, is_leaving).await?;
+        let removed = edit.relate(blocks, &keys).await?.applied.removed;
         if let Some(email) = &member.person.email {
             let invitations = edit.db.pending_invitations_of(organization, email).await?;
             edit.withdraw_invitations(invitations).await?;
@@ -186,7 +191,11 @@ impl Service {
             .before(json!({ "role": heir.role }))
             .after(json!({ "role": OrganizationRole::Owner }));
         edit.db.audit(event).await?;
-        let member = edit.present_member(MemberRecord { role: OrganizationRole::Owner, ..heir })?;
+        let member = edit.present_member(MemberRecord {
+            role: OrganizationRole::Owner,
+            expires_at: None,
+            ..heir
+        })?;
         edit.commit().await?;
         Ok(member)
     }
@@ -201,13 +210,17 @@ impl Edit {
     ) -> Result<Member> {
         standing.must_command(assignable(role)?)?;
         standing.must_command(present.role)?;
-        if present.role != role {
+        if present.role != role || present.expires_at.is_some() {
             let (organization, person) = (&standing.record, &present.person);
             self.set_role(&organization.id, &organization.object, &person.id, role).await?;
             let (action, summary) = match present.role {
                 OrganizationRole::Guest => (
                     "member.added",
                     format!("added {} as {}", person.name, with_article(role.label())),
+                ),
+                old if old == role => (
+                    "member.role_changed",
+                    format!("let {} stay {} with no end", person.name, with_article(role.label())),
                 ),
                 old => (
                     "member.role_changed",
@@ -226,7 +239,7 @@ impl Edit {
                 .after(json!({ "role": role }));
             self.db.audit(event).await?;
         }
-        self.present_member(MemberRecord { role, ..present })
+        self.present_member(MemberRecord { role, expires_at: None, ..present })
     }
 
     /// Gives a known person a role, in the directory and wherever the model has a place for it.

@@ -133,6 +133,13 @@ fn first_owner<'a>(caller: &'a Caller, new: &'a NewOrganization) -> Result<&'a s
 }
 
 impl Edit {
+    fn chosen_id<'a>(&self, id: Option<&'a str>) -> Result<Option<&'a str>> {
+        if id.is_some() && !self.names_freely() {
+            let message = "Leave the id empty, and one is made. All organizations share ids, so choosing one takes an operator, a deployment-wide key or `--trust-organizations`.";
+            return Err(Problem::invalid("id", message));
+        }
+        Ok(id)
+    }
     async fn organization_object(
         &mut self,
         new: &NewOrganization,
@@ -152,10 +159,11 @@ impl Edit {
             let types = input::choices([schema.organization_type()].into_iter().chain(others));
             return Err(Problem::invalid("type", format!("An organization's type is {types}.")));
         }
-        let chosen = input::given(&new.id);
+        let chosen = self.chosen_id(input::given(&new.id))?;
         let slug = input::slug(name, "organization");
         let object = input::object("id", type_name, chosen.unwrap_or(&slug))?;
-        let is_free = self.db.object(&object).await?.is_none()
+        let is_free = self.names_freely()
+            && self.db.object(&object).await?.is_none()
             && self.db.organizations(&[object.id()], None, self.now).await?.is_empty();
         match chosen {
             _ if is_free => Ok(object),
@@ -173,7 +181,7 @@ impl Edit {
     ) -> Result<ObjectRef> {
         // Ids are shared by all organizations, so a made one is never just the name.
         let made = format!("{}-{}", input::slug(name, "id"), random_id(6));
-        let object = input::object("id", type_name, chosen.unwrap_or(&made))?;
+        let object = input::object("id", type_name, self.chosen_id(chosen)?.unwrap_or(&made))?;
         match self.db.object(&object).await? {
             Some(_) => Err(id_taken(object.id())),
             None => Ok(object),

@@ -6,14 +6,14 @@ use serde_json::json;
 use whocan_store::{NewEvent, ObjectKind};
 use whocan_types::{
     Committed, FieldError, ObjectRef, Problem, ProblemCode, Relationship, RelationshipChanges,
-    RelationshipKey,
+    RelationshipKey, quoted,
 };
 
 use crate::{
     Caller, Result, Service,
     authority::{Edit, Sight, forbidden, not_found},
     names::counted,
-    projection::Related,
+    projection::{Related, named_by},
 };
 
 /// The most writes and deletes in one request.
@@ -21,18 +21,9 @@ pub const MAX_WRITE_SIZE: usize = 10_000;
 
 const ERRORS_SHOWN: usize = 20;
 /// An audit event lists this many of each kind. The log of revisions has them all.
-const LISTED_IN_AUDIT: usize = 100;
+pub(crate) const LISTED_IN_AUDIT: usize = 100;
 
-/// What an import did.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Imported {
-    pub read: usize,
-    /// Those that were not stored already.
-    pub written: usize,
-    pub revision: whocan_types::Revision,
-}
-
-fn refuse_any(mut errors: Vec<FieldError>) -> Result<()> {
+pub(crate) fn refuse_any(mut errors: Vec<FieldError>) -> Result<()> {
     let Some(FieldError { field, message }) = errors.first() else { return Ok(()) };
     let detail = match errors.len() {
         1 => format!("{field}: {message}"),
@@ -61,43 +52,10 @@ impl Service {
         let delete: Vec<_> =
             changes.delete.into_iter().map(|relationship| relationship.key).collect();
         edit.stay_at_home(changes.write.iter().map(|r| &r.key).chain(&delete).collect()).await?;
+        edit.refuse_strangers(&changes.write).await?;
         let related = edit.relate(changes.write, &delete).await?;
         edit.audit_relationships(&related).await?;
         Ok(Committed { revision: edit.commit().await? })
-    }
-
-    /// Writes one relationship for each line, all or nothing. Blank lines and comments are skipped.
-    pub async fn import(&self, text: &str) -> Result<Imported> {
-        let mut edit = self.operate(&Caller::system("import")).await?;
-        let (mut relationships, mut errors) = (Vec::new(), Vec::new());
-        for (index, line) in text.lines().map(str::trim).enumerate() {
-            if line.is_empty() || line.starts_with('#') || line.starts_with("//") {
-                continue;
-            }
-            let parsed = match line.starts_with('{') {
-                true => {
-                    serde_json::from_str::<Relationship>(line).map_err(|error| error.to_string())
-                }
-                false => line.parse::<Relationship>().map_err(|error| error.to_string()),
-            };
-            match parsed.and_then(|r| {
-                edit.schema.model.validate(&r).map(|()| r).map_err(|error| error.to_string())
-            }) {
-                Ok(relationship) => relationships.push(relationship),
-                Err(message) => {
-                    errors.push(FieldError { field: format!("line {}", index + 1), message })
-                }
-            }
-        }
-        refuse_any(errors)?;
-        let read = relationships.len();
-        let related = edit.relate(relationships, &[]).await?;
-        edit.audit_relationships(&related).await?;
-        Ok(Imported {
-            read,
-            written: related.applied.written.len(),
-            revision: edit.commit().await?,
-        })
     }
 }
 
@@ -156,8 +114,36 @@ impl Edit {
         }
     }
 
+    /// Holds a key that may not bring in ids to what its organization has already.
+    async fn refuse_strangers(&mut self, write: &[Relationship]) -> Result<()> {
+        let Sight::Within(home) = self.sight().clone() else { return Ok(()) };
+        if self.names_freely() {
+            return Ok(());
+        }
+        let mut named = named_by(write);
+        let stored = self.db.objects(&named.iter().collect::<Vec<_>>()).await?;
+        let mut known: HashSet<ObjectRef> =
+            stored.into_iter().map(|record| record.object).collect();
+        let ids: Vec<&str> = named.iter().map(ObjectRef::id).collect();
+        for (person, held) in self.db.affiliations(&ids, self.now).await? {
+            if home.contains(&held.organization) {
+                known.insert(self.schema.person(&person)?);
+            }
+        }
+        named.retain(|object| !known.contains(object));
+        named.first().map_or(Ok(()), |stranger| {
+            Err(forbidden(format!(
+                "{} is not in this key's organization. Register or invite it first; bringing in ids takes a deployment-wide key or `--trust-organizations`.",
+                quoted(stranger.as_str())
+            )))
+        })
+    }
+
     /// One event in the log of each organization whose objects were changed.
-    async fn audit_relationships(&mut self, Related { applied, registry }: &Related) -> Result<()> {
+    pub(crate) async fn audit_relationships(
+        &mut self,
+        Related { applied, registry }: &Related,
+    ) -> Result<()> {
         let mut by_organization: BTreeMap<Option<&str>, [Vec<&Relationship>; 2]> = BTreeMap::new();
         for relationship in &applied.written {
             by_organization

@@ -2,8 +2,7 @@
 
 use whocan_store::{ObjectKind, ObjectQuery, Ownership, Window};
 use whocan_types::{
-    CandidateFilter, Entity, ListQuery, ObjectRef, OrganizationRole, ReachFilter, SearchResults,
-    SubjectRef,
+    CandidateFilter, Entity, ListQuery, ObjectRef, ReachFilter, SearchResults, SubjectRef,
 };
 
 use crate::{
@@ -78,10 +77,7 @@ impl Service {
             return Ok(found);
         };
         let (mut view, powers) = self.review(caller, organization, resource).await?;
-        // A guest who may share does it by address, and does not get to browse the directory.
-        if !powers.standing.can().read
-            && powers.standing.record.role == Some(OrganizationRole::Guest)
-        {
+        if !powers.knows_directory() {
             return Ok(Vec::new());
         }
         let mut found =
@@ -103,11 +99,19 @@ impl View {
         let prefix = format!("{}:", self.schema.bindings.person);
         let search = window.search.trim().trim_start_matches(&prefix).to_owned();
         let window = Window { search, ..window.clone() };
-        let people = match organization {
-            Some(id) => self.db.list_members(id, None, &window).await?.map(|member| member.person),
-            None => self.db.all_people(&window).await?,
-        };
-        people.items.into_iter().map(|person| person_entity(&self.schema, person)).collect()
+        let mut people = Vec::new();
+        for window in closest_first(&window) {
+            people.extend(match organization {
+                Some(id) => {
+                    self.db.list_members(id, None, &window).await?.map(|member| member.person).items
+                }
+                None => self.db.all_people(&window).await?.items,
+            });
+        }
+        best(people, &window)
+            .into_iter()
+            .map(|person| person_entity(&self.schema, person))
+            .collect()
     }
 
     async fn find_objects(
@@ -128,8 +132,11 @@ impl View {
             types: type_name.map(|name| vec![name]),
             ..ObjectQuery::default()
         };
-        let found = self.db.list_objects(&wanted, window).await?.items;
-        found.into_iter().map(|record| object_entity(&self.schema, record)).collect()
+        let mut found = Vec::new();
+        for window in closest_first(window) {
+            found.extend(self.db.list_objects(&wanted, &window).await?.items);
+        }
+        best(found, window).into_iter().map(|record| object_entity(&self.schema, record)).collect()
     }
 
     /// Matches for each form of subject that some role of the resource takes.
@@ -190,6 +197,21 @@ impl View {
         }
         Ok(found)
     }
+}
+
+/// The names that begin with the search, and then all that hold it.
+fn closest_first(window: &Window) -> [Window; 2] {
+    [window.starting_at_search(), window.clone()]
+}
+
+fn best<T: PartialEq>(found: Vec<T>, window: &Window) -> Vec<T> {
+    let mut distinct = Vec::new();
+    for item in found {
+        if distinct.len() < window.limit as usize && !distinct.contains(&item) {
+            distinct.push(item);
+        }
+    }
+    distinct
 }
 
 fn matches(entity: &Entity, window: &Window) -> bool {

@@ -19,6 +19,17 @@ pub fn parse<T: FromStr<Err: std::fmt::Debug>>(text: &str) -> T {
     text.parse().unwrap()
 }
 
+/// Those of `serve --dev`, with an admin key.
+pub fn settings(clock: &Clock) -> Settings {
+    Settings {
+        public_url: "http://127.0.0.1:3000".into(),
+        admin_key: Some(ADMIN_KEY.into()),
+        development: true,
+        trust_organizations: true,
+        clock: clock.clone(),
+    }
+}
+
 /// A service in development mode, on a clock that stands still.
 pub struct Deployment {
     pub service: Service,
@@ -34,13 +45,7 @@ impl Deployment {
         let database = TestDatabase::new().await;
         let store = Store::open(&database.url).await.unwrap();
         let clock = Clock::stopped_at(chrono::Utc.with_ymd_and_hms(2030, 1, 1, 9, 0, 0).unwrap());
-        let settings = Settings {
-            public_url: "http://127.0.0.1:3000".into(),
-            admin_key: Some(ADMIN_KEY.into()),
-            development: true,
-            clock: clock.clone(),
-        };
-        let service = Service::new(store.clone(), settings);
+        let service = Service::new(store.clone(), settings(&clock));
         service.install_model(model).await.unwrap();
         service.add_staff_accounts().await.unwrap();
         let tokens = HashMap::from([("admin key", ADMIN_KEY.to_owned())]);

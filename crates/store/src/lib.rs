@@ -19,6 +19,7 @@ mod paging;
 mod people;
 mod relationships;
 mod sessions;
+mod slices;
 mod sql;
 #[cfg(feature = "testing")]
 pub mod testing;

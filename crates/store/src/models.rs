@@ -46,7 +46,8 @@ impl Db {
     }
 
     pub async fn model_versions(&mut self, window: &Window) -> Result<Page<ModelVersion>> {
-        let sql = sql!(format!("SELECT m.version, v.actor_name, v.at {FROM}"));
+        let mut sql = sql!(format!("SELECT m.version, v.actor_name, v.at {FROM}"));
+        window.narrow(&mut sql, "lower(v.actor_name)");
         self.page(sql, Order::Newest("m.version"), window, |row| {
             Ok(ModelVersion {
                 version: row.number("version")?,

@@ -23,6 +23,12 @@ impl Window {
         Self { search: String::new(), cursor: None, limit }
     }
 
+    /// In a list by name, starts at the names that begin with the search.
+    pub fn starting_at_search(&self) -> Self {
+        let position = json(&(self.search.trim().to_lowercase(), ""));
+        Self { cursor: Some(BASE64_URL_SAFE_NO_PAD.encode(position)), ..self.clone() }
+    }
+
     /// Keeps the rows whose `column`, a search key, holds every word.
     pub(crate) fn narrow(&self, sql: &mut Sql, column: &str) {
         const MAX_WORDS: usize = 12;

@@ -50,7 +50,7 @@ const WANTED: &str = "AS wanted CROSS JOIN relationships r
     WHERE r.resource = wanted.column1 AND r.relation = wanted.column2 AND r.subject = wanted.column3
       AND r.subject_relation = wanted.column4 AND r.removed_revision IS NULL";
 
-fn live(condition: Sql) -> Sql {
+pub(crate) fn live(condition: Sql) -> Sql {
     let mut sql =
         sql!(format!("SELECT {COLUMNS} FROM relationships r WHERE r.removed_revision IS NULL"));
     sql.and(condition);

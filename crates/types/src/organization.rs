@@ -88,7 +88,8 @@ pub struct OrganizationSummary {
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct NewOrganization {
     pub name: String,
-    /// Made from the name if absent.
+    /// Made from the name if absent. Choosing one takes an operator, a deployment-wide key or
+    /// `--trust-organizations`.
     #[serde(default)]
     pub id: Option<String>,
     /// One of the model's organization types; the first if absent.
@@ -120,6 +121,8 @@ pub struct OwnershipTransfer {
 pub struct Member {
     pub person: Person,
     pub role: OrganizationRole,
+    /// Set when the role comes from a relationship that expires.
+    pub expires_at: Option<DateTime<Utc>>,
     pub joined_at: DateTime<Utc>,
 }
 

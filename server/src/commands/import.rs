@@ -21,8 +21,7 @@ impl Import {
         let (text, model) = (whocan_model::read_text(&self.file)?, self.data.model_source()?);
         let store = self.data.open(false).await?;
         let service = Service::new(store.clone(), Settings::default());
-        service.install_model(model.as_deref()).await.map_err(in_full)?;
-        let imported = service.import(&text).await.map_err(in_full);
+        let imported = service.import(&text, model.as_deref()).await.map_err(in_full);
         store.close().await;
 
         let Imported { read, written, revision } =

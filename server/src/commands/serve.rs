@@ -43,6 +43,9 @@ pub struct Serve {
     #[arg(long, env = "WHOCAN_PUBLIC_URL", value_name = "URL", value_parser = origin)]
     public_url: Option<String>,
 
+    /// Let organizations choose the ids of new things, and their keys name any person. On with --dev
+    #[arg(long, env = "WHOCAN_TRUST_ORGANIZATIONS", value_parser = BoolishValueParser::new())]
+    trust_organizations: bool,
     /// A key with an operator's powers, sent as `Authorization: Bearer`
     #[arg(long, env = "WHOCAN_ADMIN_KEY", value_name = "KEY", hide_env_values = true)]
     admin_key: Option<String>,
@@ -85,6 +88,7 @@ impl Serve {
             public_url: self.public_url.clone().unwrap_or_else(|| url.clone()),
             admin_key: self.admin_key(),
             development: self.dev,
+            trust_organizations: self.trust_organizations || self.dev,
             ..Settings::default()
         };
         let service = match self.backend {

@@ -22,7 +22,7 @@ fn what_was_acknowledged_is_there_after_a_kill() {
     )
     .unwrap();
     let import = || whocan(folder.path(), &["import", "notes.txt", "--model", "notes.zed"]);
-    assert_eq!(success(&mut import()), "Read 2 relationships and wrote 2. The revision is 2.\n");
+    assert_eq!(success(&mut import()), "Read 2 relationships and wrote 2. The revision is 1.\n");
 
     let server = Server::start(folder.path(), &[]);
     server.post(
@@ -45,7 +45,7 @@ fn what_was_acknowledged_is_there_after_a_kill() {
         folder.path(),
         &["serve", "--listen", "127.0.0.1:0", "--model", "notes.zed"],
     ));
-    assert!(refusal.contains("2 relationships of the form note#reader@user"), "{refusal}");
+    assert!(refusal.contains("2 relationships of the form `note#reader@user`"), "{refusal}");
 }
 
 #[test]

@@ -162,7 +162,7 @@ impl World {
         d.add_key("global check key", None, &[Scope::Check]).await;
         d.add_key("global read key", None, &[Scope::Read]).await;
         d.add_key("global write key", None, &[Scope::Write]).await;
-        d.service.import("document:stray#viewer@user:nobody").await.unwrap();
+        d.service.import("document:stray#viewer@user:nobody", None).await.unwrap();
         let (invitation, token) = d.invite("admin", "outsider").await;
         let grant = d.grant("acme", "document:logo#viewer@user:guest").await;
         let (operator, all) = (d.caller("operator").await, ListQuery::default());

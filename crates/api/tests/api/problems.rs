@@ -32,6 +32,7 @@ const BAD_REQUESTS: &[(&str, &str, u16, &str, Option<&str>)] = &[
     ("GET /v1/organizations/acme/members?limit=many", "", 422, "invalid_input", Some("limit")),
     ("GET /v1/organizations/acme/members?cursor=AAAA", "", 422, "invalid_input", Some("cursor")),
     ("GET /v1/organizations/acme/members?role=boss", "", 422, "invalid_input", Some("role")),
+    ("GET /v1/organizations/acme/members?rol=admin", "", 422, "invalid_input", Some("rol")),
     ("GET /v1/organizations/acme/resources/logo", "", 400, "malformed_request", None),
     ("GET /v1/organizations/acme/grants/nonsense", "", 404, "not_found", None),
     ("GET /v1/organizations/a%00b/members/c%20d", "", 404, "not_found", None),

@@ -1,6 +1,7 @@
 //! Checks for what spans organizations, or comes before belonging to one.
 
-use whocan_store::{Change, InvitationRecord, PersonRecord};
+use whocan_backend::Schema;
+use whocan_store::{InvitationRecord, PersonRecord};
 use whocan_types::{Problem, ProblemCode, Scope};
 
 use super::{Caller, Edit, Look, Service, Sight, View, forbidden};
@@ -142,9 +143,20 @@ impl Service {
         Ok(self.0.store.claim_mail(invitation, &secrets::hash(token), self.now()).await?)
     }
 
-    /// The change that adds the first model; none if there is one. No edit exists before that.
-    pub(crate) async fn first_change(&self, caller: &Caller) -> Result<Option<Change>> {
+    /// Whether the database has no model yet, and so nothing else.
+    pub(crate) async fn is_new(&self) -> Result<bool> {
+        Ok(self.0.store.read().head().await?.model_version == 0)
+    }
+
+    /// The edit that adds the first model; none if there is one.
+    pub(crate) async fn first_edit(
+        &self,
+        job: &'static str,
+        schema: Schema,
+    ) -> Result<Option<Edit>> {
+        let caller = Caller::system(job);
         let mut change = self.0.store.begin(caller.actor()?, || self.now()).await?;
-        Ok((caller.is_operator() && change.head().await?.model_version == 0).then_some(change))
+        let (is_first, now) = (change.head().await?.model_version == 0, change.at());
+        Ok(is_first.then(|| self.over(change, schema.into(), now, &caller, Sight::All)))
     }
 }

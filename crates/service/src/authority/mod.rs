@@ -25,7 +25,7 @@ pub(crate) use questions::Question;
 pub(crate) use sharing::Powers;
 use whocan_backend::{Backend, Builtin, Schema, Schemas};
 use whocan_store::{Change, Db, Ownership, Store};
-use whocan_types::{Problem, ProblemCode, Revision, Timestamp};
+use whocan_types::{Problem, ProblemCode, Revision, Scope, Timestamp};
 
 use crate::{Clock, Result, development::Inbox, secrets};
 
@@ -38,6 +38,8 @@ pub struct Settings {
     pub admin_key: Option<String>,
     /// Lets anyone sign in as anyone, and keeps mail in an inbox.
     pub development: bool,
+    /// Lets an organization choose the ids of new things, and its keys name any person.
+    pub trust_organizations: bool,
     pub clock: Clock,
 }
 
@@ -52,6 +54,7 @@ struct Parts {
     backend: Arc<dyn Backend>,
     admin_key_hash: Option<String>,
     public_url: String,
+    trust_organizations: bool,
     clock: Clock,
     inbox: Option<Arc<Inbox>>,
 }
@@ -88,6 +91,9 @@ pub(crate) struct View<D = Box<Db>> {
     /// Private, so that nothing outside this module can make a view or widen one.
     sight: Sight,
     viewer: Option<String>,
+    /// Whether the caller may bring in any id. Ids are shared by all organizations, so one who may
+    /// can take an id before the application uses it, or learn who is behind a person's.
+    names_freely: bool,
 }
 
 /// Leave to change. It is checked inside its transaction, so it cannot outlive the right to it.
@@ -105,6 +111,10 @@ impl<D> View<D> {
     /// The id of the person who is looking.
     pub fn viewer(&self) -> Option<&str> {
         self.viewer.as_deref()
+    }
+
+    pub fn names_freely(&self) -> bool {
+        self.names_freely
     }
 }
 
@@ -124,6 +134,7 @@ impl Service {
             schemas,
             admin_key_hash: settings.admin_key.as_deref().map(secrets::hash),
             public_url: settings.public_url,
+            trust_organizations: settings.trust_organizations,
             clock: settings.clock,
             inbox: settings.development.then(Arc::default),
         }))
@@ -162,31 +173,33 @@ impl Service {
     }
 
     async fn view(&self, caller: &Caller, sight: Sight) -> Result<View> {
-        self.over(Box::new(self.0.store.read()), self.now(), caller, sight).await
+        let schema = self.schema().await?;
+        Ok(self.over(Box::new(self.0.store.read()), schema, self.now(), caller, sight))
     }
 
     async fn edit(&self, caller: &Caller, sight: Sight) -> Result<Edit> {
         let change = self.0.store.begin(caller.actor()?, || self.now()).await?;
         let now = change.at();
-        self.over(change, now, caller, sight).await
+        Ok(self.over(change, self.schema().await?, now, caller, sight))
     }
 
-    async fn over<D>(
+    fn over<D>(
         &self,
         db: D,
+        schema: Arc<Schema>,
         now: Timestamp,
         caller: &Caller,
         sight: Sight,
-    ) -> Result<View<D>> {
-        let viewer = caller.person_id().map(Into::into);
-        Ok(View {
+    ) -> View<D> {
+        View {
             db,
-            schema: self.schema().await?,
+            schema,
             backend: self.0.backend.clone(),
             now,
             sight,
-            viewer,
-        })
+            viewer: caller.person_id().map(Into::into),
+            names_freely: self.0.trust_organizations || caller.everywhere(Scope::Write),
+        }
     }
 }
 

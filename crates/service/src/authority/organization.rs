@@ -67,6 +67,11 @@ impl Look {
 }
 
 impl<D: Reads> View<D> {
+    /// Whether the caller may name people who are not in the organization.
+    pub(super) fn provisions(&self, caller: &Caller) -> bool {
+        caller.is_operator() || (caller.key().is_some() && self.names_freely)
+    }
+
     pub(super) async fn standing(&mut self, caller: &Caller, id: &str) -> Result<Standing> {
         caller.identified()?;
         let found = self.db.organizations(&[id], caller.person_id(), self.now).await?.pop();
@@ -164,9 +169,9 @@ impl Service {
         organization: &str,
     ) -> Result<(Edit, Standing)> {
         let (edit, standing) = self.manage(caller, organization).await?;
-        if caller.key().is_none() && !caller.is_operator() {
+        if !edit.provisions(caller) {
             return Err(forbidden(
-                "Only keys and operators add people directly. Send an invitation instead.",
+                "Adding people directly takes an operator, a deployment-wide key, or an organization's key with `--trust-organizations`. Send an invitation instead.",
             ));
         }
         Ok((edit, standing))

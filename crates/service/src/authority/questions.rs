@@ -1,9 +1,12 @@
 //! Checks for checks, lookups and explanations.
 
-use std::{collections::HashMap, sync::Arc};
+use std::{
+    collections::{BTreeSet, HashMap},
+    sync::Arc,
+};
 
 use whocan_backend::Backend;
-use whocan_types::{ObjectRef, OrganizationRole, Relationship, Scope, SubjectRef};
+use whocan_types::{ObjectRef, OrganizationRole, Problem, Relationship, Scope, SubjectRef, quoted};
 
 use super::{Caller, Look, Service, Sight, View, forbidden, not_found};
 use crate::Result;
@@ -97,9 +100,17 @@ impl Service {
             records.into_iter().map(|o| (o.object, o.organization)).collect();
         let owner = |object: &ObjectRef| owners.get(object).and_then(Option::as_deref);
 
+        let looked_at: BTreeSet<_> =
+            questions.iter().map(|it| it.resource.and_then(owner)).collect();
+        for organization in looked_at {
+            let look = match questions {
+                [only] => only.look(),
+                _ => Look::at("a batch of checks"),
+            };
+            self.record_look(caller, organization, &look).await?;
+        }
         let mut rulings = Vec::with_capacity(questions.len());
         for question in questions {
-            self.record_look(caller, question.resource.and_then(owner), &question.look()).await?;
             let asked_of = question.subject.and_then(|subject| view.schema.person_id(subject));
             let is_own = asked_of.is_some()
                 && asked_of == caller.person_id()
@@ -112,6 +123,12 @@ impl Service {
             });
             let is_blind = matches!(sight, Sight::Within(ids) if ids.is_empty()) && !is_own;
             rulings.push(match unseen {
+                Some(object) if view.schema.model.type_id(object.type_name()).is_none() => {
+                    let field =
+                        if Some(&object) == question.resource { "resource" } else { "subject" };
+                    let message = format!("The model has no type {}.", quoted(object.type_name()));
+                    Err(Problem::invalid(field, message))
+                }
                 Some(object) if !remit.own.covers(owner(&object)) => {
                     Err(not_found("resource", &object))
                 }
@@ -122,6 +139,21 @@ impl Service {
             });
         }
         Ok((view, rulings))
+    }
+}
+
+impl View {
+    /// Whether the caller may know of all that the resource's organization has.
+    pub(crate) async fn reads_around(
+        &mut self,
+        caller: &Caller,
+        resource: &ObjectRef,
+    ) -> Result<bool> {
+        let owner = self.db.object(resource).await?.and_then(|record| record.organization);
+        match owner.filter(|_| caller.person_id().is_some()) {
+            Some(organization) => Ok(self.standing(caller, &organization).await?.can().read),
+            None => Ok(true),
+        }
     }
 }
 

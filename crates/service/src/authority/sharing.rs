@@ -1,18 +1,25 @@
 //! Checks for what is done to one resource, where the backend has a say.
 
-use whocan_backend::{Schema, Verdict};
+use std::collections::{BTreeSet, HashMap};
+
+use whocan_backend::{Path, Schema, Verdict};
 use whocan_store::{InvitationRecord, ObjectKind, ObjectRecord};
-use whocan_types::{CheckRequest, ObjectRef, OrganizationRole, RoleBinding, Scope, SubjectRef};
+use whocan_types::{
+    CheckRequest, ObjectRef, OrganizationRole, ProblemCode, RoleBinding, Scope, SubjectRef,
+    Timestamp,
+};
 
 use super::{Caller, Edit, Look, Reads, Service, Standing, View, forbidden, not_found};
 use crate::Result;
+
+type Held = HashMap<String, Option<Timestamp>>;
 
 /// What a caller may do with one object of an organization.
 pub(crate) struct Powers {
     pub standing: Standing,
     pub record: ObjectRecord,
-    /// The roles and permissions that the calling person has on it.
-    held: Vec<String>,
+    /// The roles and permissions that the calling person has on it, each with its end.
+    held: Held,
     shares: bool,
     own_subject: Option<SubjectRef>,
     /// May name people who are not in the organization.
@@ -23,7 +30,22 @@ pub(crate) struct Powers {
 
 impl Powers {
     pub fn holds(&self, name: &str) -> bool {
-        self.held.iter().any(|held| held == name)
+        self.held.contains_key(name)
+    }
+
+    /// When the caller's right to give a role ends. What they give ends no later, or they could
+    /// keep it through a group or a second address.
+    pub fn gives_until(&self, schema: &Schema, role: &RoleBinding) -> Option<Timestamp> {
+        let needed = role.requires.iter().chain(share_permission(schema, &self.record.object));
+        needed
+            .filter_map(|name| *self.held.get(name)?)
+            .min()
+            .filter(|_| !self.standing.can().manage)
+    }
+
+    /// A guest who may share does it by address, and does not get to know the directory.
+    pub fn knows_directory(&self) -> bool {
+        self.standing.can().read || self.standing.record.role != Some(OrganizationRole::Guest)
     }
 
     pub fn provisions(&self) -> bool {
@@ -82,28 +104,71 @@ impl Powers {
     }
 }
 
+fn share_permission<'a>(schema: &'a Schema, object: &ObjectRef) -> Option<&'a String> {
+    schema.bindings.of_type(object.type_name())?.share_permission.as_ref()
+}
+
+/// A check of the calling person for each name that bears on sharing an object.
+fn bearing(schema: &Schema, caller: &Caller, object: &ObjectRef) -> Result<Vec<CheckRequest>> {
+    let binding = schema.bindings.of_type(object.type_name());
+    let (Some(person), Some(binding)) = (caller.person_id(), binding) else {
+        return Ok(Vec::new());
+    };
+    let subject = SubjectRef::from(schema.person(person)?);
+    let required = binding.roles.iter().flat_map(|role| &role.requires);
+    let permissions = binding.permissions.iter().map(|permission| &permission.name);
+    let names: BTreeSet<&String> =
+        required.chain(permissions).chain(&binding.share_permission).collect();
+    Ok(names
+        .into_iter()
+        .map(|name| CheckRequest::new(subject.clone(), name, object.clone()))
+        .collect())
+}
+
+/// When the last of these paths ends; none if one never does.
+fn last_end(paths: &[Path]) -> Option<Timestamp> {
+    let end = |path: &Path| path.chains.iter().flatten().filter_map(|step| step.expires_at).min();
+    paths.iter().map(end).collect::<Option<Vec<_>>>()?.into_iter().max()
+}
+
+impl View {
+    /// What the backend denies the caller on an object. It is not asked about those whose right
+    /// comes from the directory, so that they can work while it is down.
+    async fn denied(
+        &self,
+        caller: &Caller,
+        object: &ObjectRef,
+        by_directory: bool,
+    ) -> Result<Vec<String>> {
+        let checks = bearing(&self.schema, caller, object)?;
+        if by_directory || checks.is_empty() {
+            return Ok(Vec::new());
+        }
+        let verdicts = self.backend.check(checks.clone(), self.now).await?.answer;
+        let denied =
+            checks.into_iter().zip(verdicts).filter(|(_, it)| !matches!(it, Ok(Verdict::Allowed)));
+        Ok(denied.map(|(check, _)| check.permission).collect())
+    }
+}
+
 impl<D: Reads> View<D> {
     async fn powers(
         &mut self,
         caller: &Caller,
         standing: Standing,
         object: &ObjectRef,
+        denied: &[String],
     ) -> Result<Powers> {
         let found = self.db.object(object).await?;
         let record = found.filter(|record| record.organization.as_deref() == Some(standing.id()));
         let record = record.ok_or_else(|| not_found("resource", object))?;
-
         let own_subject =
             caller.person_id().map(|id| self.schema.person(id)).transpose()?.map(SubjectRef::from);
-        let held = match &own_subject {
-            Some(subject) => self.held(subject, object).await?,
-            None => Vec::new(),
-        };
-        let holds = |name: &str| held.iter().any(|held| held == name);
-        let binding = self.schema.bindings.of_type(object.type_name());
+        let mut held = self.held(caller, object).await?;
+        held.retain(|name, _| !denied.contains(name));
+        let holds = |name: &str| held.contains_key(name);
         let shares = record.kind == ObjectKind::Resource
-            && binding.and_then(|binding| binding.share_permission.as_deref()).is_some_and(holds);
-
+            && share_permission(&self.schema, object).is_some_and(|name| holds(name));
         let can = standing.can();
         let is_known = can.read
             || shares
@@ -113,32 +178,24 @@ impl<D: Reads> View<D> {
         if !is_known {
             return Err(not_found("resource", object));
         }
-        let provisions = caller.key().is_some() || caller.is_operator();
+        let provisions = self.provisions(caller);
         let links = caller.everywhere(Scope::Write);
         Ok(Powers { standing, record, held, shares, own_subject, provisions, links })
     }
 
-    /// What the backend gives a subject on an object. A doubtful answer gives nothing.
-    async fn held(&mut self, subject: &SubjectRef, object: &ObjectRef) -> Result<Vec<String>> {
-        let Some(binding) = self.schema.bindings.of_type(object.type_name()) else {
-            return Ok(Vec::new());
+    /// What the stored relationships give the caller on an object. A doubtful answer gives nothing.
+    async fn held(&mut self, caller: &Caller, object: &ObjectRef) -> Result<Held> {
+        let checks = bearing(&self.schema, caller, object)?;
+        if checks.is_empty() {
+            return Ok(Held::new());
+        }
+        let traces = match self.backend.explain(checks.clone(), Vec::new(), self.now).await {
+            Err(problem) if problem.code == ProblemCode::Undecidable => Vec::new(),
+            traced => traced?.answer,
         };
-        let mut names: Vec<String> =
-            binding.roles.iter().flat_map(|role| role.requires.clone()).collect();
-        names.extend(binding.permissions.iter().map(|permission| permission.name.clone()));
-        names.extend(binding.share_permission.clone());
-        names.sort();
-        names.dedup();
-        let checks = names
-            .iter()
-            .map(|name| CheckRequest::new(subject.clone(), name, object.clone()))
-            .collect();
-        let verdicts = self.backend.check(checks, self.now).await?.answer;
-        let allowed = names
-            .into_iter()
-            .zip(verdicts)
-            .filter(|(_, verdict)| matches!(verdict, Ok(Verdict::Allowed)));
-        Ok(allowed.map(|(name, _)| name).collect())
+        let allowed =
+            checks.into_iter().zip(traces).filter(|(_, it)| it.verdict == Verdict::Allowed);
+        Ok(allowed.map(|(check, trace)| (check.permission, last_end(&trace.paths))).collect())
     }
 }
 
@@ -155,7 +212,8 @@ impl Service {
         if caller.key().is_some() {
             standing.must_read()?;
         }
-        let powers = view.powers(caller, standing, resource).await?;
+        let denied = view.denied(caller, resource, standing.can().read).await?;
+        let powers = view.powers(caller, standing, resource, &denied).await?;
         self.record_look(caller, Some(organization), &Look::at(look).of(resource.clone())).await?;
         Ok((view, powers))
     }
@@ -180,9 +238,12 @@ impl Service {
         organization: &str,
         object: Option<&ObjectRef>,
     ) -> Result<(Edit, Powers)> {
+        // The backend is asked first: waiting for it inside a change would hold up its own delivery.
+        let (view, standing) = self.enter(caller, organization).await?;
+        let object = object.unwrap_or(&standing.record.object);
+        let denied = view.denied(caller, object, standing.can().manage).await?;
         let (mut edit, standing) = self.begin_in(caller, organization).await?;
-        let object = object.unwrap_or(&standing.record.object).clone();
-        let powers = edit.powers(caller, standing, &object).await?;
+        let powers = edit.powers(caller, standing, object, &denied).await?;
         powers.must_share()?;
         Ok((edit, powers))
     }
@@ -195,6 +256,6 @@ impl Service {
     ) -> Result<Powers> {
         let inviter = self.recall(&mut edit.db, &invitation.inviter, edit.now).await?;
         let standing = edit.standing(&inviter, &invitation.organization).await?;
-        edit.powers(&inviter, standing, &invitation.target).await
+        edit.powers(&inviter, standing, &invitation.target, &[]).await
     }
 }

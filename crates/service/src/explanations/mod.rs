@@ -6,8 +6,8 @@ use sentences::Narrator;
 pub(crate) use sentences::moment;
 use whocan_backend::{Obstacle, Trace, Verdict};
 use whocan_types::{
-    AccessExplanation, CheckRequest, Decision, Explanation, ObjectRef, Relationship, Revision,
-    Scope, SubjectRef,
+    AccessExplanation, CheckRequest, Decision, Explanation, ObjectRef, Reason, Relationship,
+    Revision, Scope, SubjectRef,
 };
 
 use crate::{
@@ -24,6 +24,7 @@ impl Service {
     pub async fn explain(&self, caller: &Caller, check: CheckRequest) -> Result<Explanation> {
         let mut view = self.ask(caller, Scope::Read, (&check).into()).await?;
         let resource = check.resource.clone();
+        view.must_be_acquainted(caller, &check).await?;
         view.explain(vec![check]).await?.pop().ok_or_else(|| not_found("resource", &resource))
     }
 
@@ -42,8 +43,9 @@ impl Service {
         if owner.is_none_or(|owner| organization.is_some() && owner.as_deref() != organization) {
             return Err(not_found("resource", resource));
         }
-        let check = |permission| CheckRequest::new(subject.clone(), permission, resource.clone());
-        let checks = view.schema.permissions(resource.type_name()).map(check).collect();
+        let check = CheckRequest::new(subject.clone(), "", resource.clone());
+        view.must_be_acquainted(caller, &check).await?;
+        let checks = view.every_permission(&check);
         Ok(AccessExplanation {
             permissions: view.explain(checks).await?,
             subject: view.name(subject.clone()).await?,
@@ -56,6 +58,35 @@ impl Service {
 fn relationships(trace: &Trace) -> impl Iterator<Item = &Relationship> {
     let in_obstacles = trace.obstacles.iter().flat_map(sentences::chain_of);
     trace.paths.iter().flat_map(|path| path.chains.iter().flatten()).chain(in_obstacles)
+}
+
+impl View {
+    /// An explanation names its resource, so a member gets none of what they never had a role on.
+    async fn must_be_acquainted(&mut self, caller: &Caller, check: &CheckRequest) -> Result<()> {
+        if self.reads_around(caller, &check.resource).await? {
+            return Ok(());
+        }
+        let is_unrelated = |reason: &Reason| reason.relationships.is_empty();
+        let is_stranger = |it: &Explanation| {
+            it.decision == Decision::Denied && it.reasons.iter().all(is_unrelated)
+        };
+        let is_organization =
+            self.schema.bindings.organization(check.resource.type_name()).is_some();
+        match !is_organization
+            && self.explain(self.every_permission(check)).await?.iter().all(is_stranger)
+        {
+            true => Err(not_found("resource", &check.resource)),
+            false => Ok(()),
+        }
+    }
+
+    /// The same check, for each permission of its resource.
+    fn every_permission(&self, check: &CheckRequest) -> Vec<CheckRequest> {
+        let permissions = self.schema.permissions(check.resource.type_name());
+        permissions
+            .map(|name| CheckRequest { permission: name.to_owned(), ..check.clone() })
+            .collect()
+    }
 }
 
 impl<D: Reads> View<D> {

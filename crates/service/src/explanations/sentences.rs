@@ -66,6 +66,7 @@ impl Narrator<'_> {
             self.names.of(&self.check.subject).name,
             self.names.of_object(&self.check.resource).name,
         );
+        let what = if self.permission().0 == "comment" { format!("on {what}") } else { what };
         match (self.permission(), decision) {
             ((verb, true), Decision::Allowed) => format!("{who} can {verb} {what}."),
             ((verb, true), Decision::Denied) => format!("{who} cannot {verb} {what}."),

@@ -53,7 +53,7 @@ impl Service {
         let key = RelationshipKey::new(new.resource, &new.role, subject);
         let expires_at = input::expiry(new.expires_at, edit.now)?;
         let relationship = Relationship { key, expires_at, condition: new.condition };
-        edit.allow_grant(&powers, &relationship)?;
+        edit.allow_grant(&powers, &relationship).await?;
         let replaced =
             edit.db.grant(&relationship.key, edit.now).await?.map(|record| record.relationship);
         let grant = edit.give(organization, relationship, replaced).await?;
@@ -80,7 +80,7 @@ impl Service {
         if let Some(expires_at) = update.expires_at {
             new.expires_at = input::expiry(expires_at, edit.now)?;
         }
-        edit.allow_grant(&powers, &new)?;
+        edit.allow_grant(&powers, &new).await?;
         if new.key != old.key && edit.db.grant(&new.key, edit.now).await?.is_some() {
             let detail = "They have that role already. Revoke this grant instead.";
             return Err(Problem::new(ProblemCode::AlreadyExists, detail).at("role"));
@@ -132,6 +132,12 @@ impl Edit {
             _ => subject,
         };
         let organization = &powers.standing.record;
+        if !powers.knows_directory() {
+            return Err(Problem::invalid(
+                "subject",
+                "A guest shares by e-mail. Send an invitation instead.",
+            ));
+        }
         if let Some(person) = self.schema.person_id(&subject)
             && !powers.provisions()
             && self.db.member(&organization.id, person).await?.is_none()
@@ -164,10 +170,25 @@ impl Edit {
         }
     }
 
-    fn allow_grant(&self, powers: &Powers, relationship: &Relationship) -> Result<()> {
-        let key = &relationship.key;
-        powers.must_give(&self.schema, role_named(&self.schema, &key.resource, &key.relation)?)?;
+    async fn allow_grant(&mut self, powers: &Powers, relationship: &Relationship) -> Result<()> {
+        let (schema, key) = (self.schema.clone(), &relationship.key);
+        let role = role_named(&schema, &key.resource, &key.relation)?;
+        powers.must_give(&schema, role)?;
         powers.must_favour(&key.subject)?;
+        if let Some(end) = powers.gives_until(&schema, role)
+            && relationship.expires_at.is_none_or(|wanted| wanted > end)
+        {
+            let message = format!(
+                "Your own access lasts{}. Choose an end no later than that.",
+                until(Some(end))
+            );
+            return Err(Problem::invalid("expires_at", message));
+        }
+        if let Some(person) = schema.person_id(&key.subject).filter(|_| role.is_block)
+            && let Some(member) = self.db.member(powers.standing.id(), person).await?
+        {
+            powers.standing.must_command(member.role).map_err(|problem| problem.at("subject"))?;
+        }
         if granted_role(&self.schema, key).is_none() {
             return Err(Problem::invalid(
                 "role",

@@ -103,28 +103,28 @@ impl Service {
 }
 
 impl Edit {
-    /// Adds a member to a group, unless it is in it.
+    /// Adds a member to a group, in place of a membership that expires or has a condition.
     pub(crate) async fn join_group(
         &mut self,
         group: &ObjectRecord,
         member: GroupMemberId,
     ) -> Result<GroupMember> {
         let named = self.name(self.schema.member_subject(&member)?).await?;
-        if let Some(added_at) = self.db.group_member(&group.object, &member).await? {
-            return Ok(GroupMember { member: named, added_at });
-        }
+        let since = self.db.group_member(&group.object, &member).await?;
         let key = self.schema.group_member_key(&group.object, &member)?;
         self.db.add_group_members(&[(group.object.clone(), member)]).await?;
-        self.relate(key.into_iter().map(Into::into).collect(), &[]).await.map_err(|problem| {
-            match problem.code {
-                ProblemCode::InvalidInput => problem.at("member"),
-                _ => problem,
-            }
+        let related = self.relate(key.into_iter().map(Into::into).collect(), &[]).await;
+        let related = related.map_err(|problem| match problem.code {
+            ProblemCode::InvalidInput => problem.at("member"),
+            _ => problem,
         })?;
+        if let Some(added_at) = since.filter(|_| related.applied.is_empty()) {
+            return Ok(GroupMember { member: named, added_at });
+        }
         let summary = format!("added {} to the group {}", named.name, group.name);
         let event = NewEvent::new(group.organization.as_deref(), "group.member_added", summary);
         self.db.audit(event.target(&group.object).subject(&named.reference)).await?;
-        Ok(GroupMember { member: named, added_at: self.now })
+        Ok(GroupMember { member: named, added_at: since.unwrap_or(self.now) })
     }
 
     async fn allow_nesting(&mut self, outer: &ObjectRef, inner: &ObjectRef) -> Result<()> {

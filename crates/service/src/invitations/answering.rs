@@ -1,7 +1,9 @@
 //! The invitee's side: reading, accepting and declining.
 
-use whocan_store::{GroupMemberId, InvitationRecord, ObjectKind, PersonRecord};
-use whocan_types::{Invitation, InvitationStatus, Problem, ProblemCode, RelationshipKey};
+use whocan_store::{GroupMemberId, InvitationRecord, MemberRecord, ObjectKind, PersonRecord};
+use whocan_types::{
+    Invitation, InvitationStatus, Problem, ProblemCode, Relationship, RelationshipKey, Timestamp,
+};
 
 use super::{Offer, ended, offer};
 use crate::{
@@ -104,7 +106,10 @@ impl Edit {
         match offer {
             Offer::Membership(role) => {
                 let present = self.db.member(&organization.id, &person.id).await?;
-                if present.is_none_or(|member| member.role < role) {
+                let is_less = |held: &MemberRecord| {
+                    held.role < role || (held.role == role && held.expires_at.is_some())
+                };
+                if present.is_none_or(|held| is_less(&held)) {
                     self.set_role(&organization.id, &organization.object, &person.id, role).await?;
                 }
                 if powers.record.kind == ObjectKind::Group {
@@ -112,13 +117,20 @@ impl Edit {
                         .await?;
                 }
             }
-            Offer::Role => {
+            Offer::Role(expires_at) => {
                 let key = RelationshipKey::new(
                     invitation.target.clone(),
                     &invitation.role,
                     self.schema.person(&person.id)?,
                 );
-                self.relate(vec![key.into()], &[]).await?;
+                let present =
+                    self.db.grant(&key, self.now).await?.map(|it| it.relationship.expires_at);
+                let outlasts =
+                    |end: Timestamp| present.is_some_and(|held| held.is_none_or(|held| held > end));
+                if !expires_at.is_some_and(outlasts) {
+                    self.relate(vec![Relationship { key, expires_at, condition: None }], &[])
+                        .await?;
+                }
             }
         }
         Ok(())

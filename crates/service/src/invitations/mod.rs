@@ -28,7 +28,8 @@ const TOKEN_PREFIX: &str = "wci_";
 /// What an invitation gives.
 enum Offer {
     Membership(OrganizationRole),
-    Role,
+    /// It ends when the inviter's own access does.
+    Role(Option<whocan_types::Timestamp>),
 }
 
 /// What this role on the target would give, if the inviter may give it.
@@ -54,7 +55,7 @@ fn offer(schema: &Schema, powers: &Powers, role: &str) -> Result<Offer> {
             format!("{} cannot be given by invitation. Choose another role.", role.label),
         ));
     }
-    Ok(Offer::Role)
+    Ok(Offer::Role(powers.gives_until(schema, role)))
 }
 
 fn ended(status: InvitationStatus) -> Problem {

@@ -13,7 +13,14 @@ use whocan_types::{
     ProblemCode,
 };
 
-use crate::{Caller, Result, Service, authority::not_found, input};
+use crate::{
+    Caller, Result, Service,
+    authority::{Edit, not_found},
+    input,
+};
+
+/// The job in whose name the settings are taken up.
+pub(crate) const INSTALLER: &str = "start-up";
 
 /// The model of a deployment that was given none.
 pub const DEFAULT_MODEL: &str = include_str!("default.zed");
@@ -32,7 +39,11 @@ fn present(record: ModelRecord, schema: &Schema) -> ModelDocument {
 }
 
 /// Away from the async threads, as a model may be large.
-async fn compile(version: u64, source: &str, overrides: &BindingOverrides) -> Result<Schema> {
+pub(crate) async fn compile(
+    version: u64,
+    source: &str,
+    overrides: &BindingOverrides,
+) -> Result<Schema> {
     if source.contains('\0') {
         return Err(Problem::invalid(
             "source",
@@ -47,7 +58,7 @@ async fn compile(version: u64, source: &str, overrides: &BindingOverrides) -> Re
     })?
 }
 
-async fn add_version(
+pub(crate) async fn add_version(
     change: &mut Change,
     source: &str,
     overrides: &BindingOverrides,
@@ -102,8 +113,47 @@ impl Service {
         caller: &Caller,
         update: ModelUpdate,
     ) -> Result<ModelDocument> {
-        let mut edit = self.operate(caller).await?;
-        let old = edit.schema.clone();
+        let (mut edit, is_trial) = (self.operate(caller).await?, update.dry_run);
+        let document = edit.change_model(update).await?;
+        if !is_trial {
+            edit.commit().await?;
+        }
+        Ok(document)
+    }
+
+    /// At start-up: gives a new database its first model, or takes up a model file's changes.
+    ///
+    /// A file that is as it was at the last start leaves later edits in the console alone.
+    pub async fn install_model(&self, file: Option<&str>) -> Result<()> {
+        self.installing(file).await?.commit().await.map(drop)
+    }
+
+    /// The edit that installs the model, for more to be done in the same revision.
+    pub(crate) async fn installing(&self, file: Option<&str>) -> Result<Edit> {
+        if self.is_new().await? {
+            let (source, overrides) = (file.unwrap_or(DEFAULT_MODEL), BindingOverrides::default());
+            if let Some(mut edit) =
+                self.first_edit(INSTALLER, compile(1, source, &overrides).await?).await?
+            {
+                add_version(&mut edit.db, source, &overrides, 0).await?;
+                return Ok(edit);
+            }
+        }
+        let installer = Caller::system(INSTALLER);
+        let mut edit = self.operate(&installer).await?;
+        let installed = edit.db.latest_model_by(&installer.actor()?).await?;
+        if let Some(source) = file.filter(|source| installed.is_none_or(|it| it.source != *source))
+        {
+            edit.change_model(ModelUpdate { source: source.to_owned(), ..ModelUpdate::default() })
+                .await?;
+        }
+        Ok(edit)
+    }
+}
+
+impl Edit {
+    pub(crate) async fn change_model(&mut self, update: ModelUpdate) -> Result<ModelDocument> {
+        let old = self.schema.clone();
         if let Some(expected) = update.expected_version.filter(|expected| *expected != old.version)
         {
             let detail = format!(
@@ -112,7 +162,7 @@ impl Service {
             );
             return Err(Problem::new(ProblemCode::Conflict, detail));
         }
-        let stored = edit
+        let stored = self
             .db
             .model(old.version)
             .await?
@@ -123,38 +173,13 @@ impl Service {
         if source == stored.source && overrides == stored.overrides {
             return Ok(present(stored, &old));
         }
-
         let new = Arc::new(compile(old.version + 1, &source, &overrides).await?);
-        let stranded = edit.stranded_by(&new).await?;
+        let stranded = self.stranded_by(&new).await?;
         if !update.remove_stranded {
             stranded::refuse(&stranded)?;
         }
-        let record = add_version(&mut edit.db, &source, &overrides, stranded.len()).await?;
-        edit.adopt(new.clone(), stranded).await?;
-        if !update.dry_run {
-            edit.commit().await?;
-        }
+        let record = add_version(&mut self.db, &source, &overrides, stranded.len()).await?;
+        self.adopt(new.clone(), stranded).await?;
         Ok(present(record, &new))
-    }
-
-    /// At start-up: gives a new database its first model, or takes up a model file's changes.
-    ///
-    /// A file that is as it was at the last start leaves later edits in the console alone.
-    pub async fn install_model(&self, file: Option<&str>) -> Result<()> {
-        let installer = Caller::system("start-up");
-        if let Some(mut change) = self.first_change(&installer).await? {
-            let (source, overrides) = (file.unwrap_or(DEFAULT_MODEL), BindingOverrides::default());
-            compile(1, source, &overrides).await?;
-            add_version(&mut change, source, &overrides, 0).await?;
-            return Ok(change.commit().await.map(drop)?);
-        }
-        let Some(source) = file else { return Ok(()) };
-        let installed =
-            self.study(&installer).await?.db.latest_model_by(&installer.actor()?).await?;
-        if installed.is_none_or(|installed| installed.source != source) {
-            let update = ModelUpdate { source: source.to_owned(), ..ModelUpdate::default() };
-            self.update_model(&installer, update).await?;
-        }
-        Ok(())
     }
 }

@@ -6,8 +6,8 @@
 use std::{collections::HashMap, sync::Arc};
 
 use whocan_backend::Schema;
-use whocan_store::{Applied, ObjectKind, ObjectRecord, Window};
-use whocan_types::{Bindings, ObjectRef, Relationship, RelationshipKey};
+use whocan_store::{Applied, GroupMemberId, Membership, ObjectKind, ObjectRecord, Window};
+use whocan_types::{Bindings, ObjectRef, OrganizationRole, Relationship, RelationshipKey};
 
 use crate::{Result, authority::Edit, secrets::random_id};
 
@@ -17,6 +17,14 @@ struct Fact {
     new: Option<RelationshipKey>,
     /// The old spelling stood in for a relation that the old model lacked.
     was_stand_in: bool,
+    entry: Entry,
+}
+
+/// Where the directory keeps a fact.
+enum Entry {
+    Member { organization: String, person: String },
+    GroupMember(ObjectRef, GroupMemberId),
+    Link,
 }
 
 /// Whether two models give the directory the same meaning.
@@ -138,6 +146,10 @@ impl Edit {
                     old: old_key,
                     new: new_key,
                     was_stand_in: old_role != Some(member.role),
+                    entry: Entry::Member {
+                        organization: organization.id.clone(),
+                        person: member.person.id,
+                    },
                 });
             }
             for record in self.db.all_objects(Some(&organization.id)).await? {
@@ -148,15 +160,14 @@ impl Edit {
                         old: old_key,
                         new: new.parent_key(&record.object, holder),
                         was_stand_in: false,
+                        entry: Entry::Link,
                     });
                 }
             }
         }
         for (group, member) in self.db.all_group_members().await? {
             let old_member = match &member {
-                whocan_store::GroupMemberId::Group(inner) => {
-                    whocan_store::GroupMemberId::Group(was(inner))
-                }
+                GroupMemberId::Group(inner) => GroupMemberId::Group(was(inner)),
                 other => other.clone(),
             };
             let old_key = old.group_member_key(&was(&group), &old_member)?;
@@ -164,6 +175,7 @@ impl Edit {
                 old: old_key,
                 new: new.group_member_key(&group, &member)?,
                 was_stand_in: false,
+                entry: Entry::GroupMember(group, member),
             });
         }
         Ok(facts)
@@ -171,7 +183,7 @@ impl Edit {
 
     /// Writes the facts whose old spelling is gone or never was, with the limits that they had.
     async fn respell(&mut self, mut facts: Vec<Fact>, stranded: &[Relationship]) -> Result<()> {
-        facts.retain(|fact| fact.new.is_some() && fact.new != fact.old);
+        facts.retain(|fact| fact.new != fact.old);
         let keys: Vec<_> = facts.iter().flat_map(|fact| fact.old.iter().chain(&fact.new)).collect();
         let stored = self.db.relationships(&keys).await?;
         let stored: HashMap<_, _> =
@@ -188,6 +200,38 @@ impl Edit {
         let write = respelt
             .filter(|relationship| self.schema.model.validate(relationship).is_ok())
             .collect();
-        Ok(self.db.apply(write, &[]).await.map(drop)?)
+        self.db.apply(write, &[]).await?;
+        for fact in &facts {
+            let before = fact.old.as_ref().and_then(|old| stranded.get(old).or(stored.get(old)));
+            let Some(before) =
+                before.filter(|it| it.expires_at.is_some() || it.condition.is_some())
+            else {
+                continue;
+            };
+            let respelt = fact.new.clone().map(|key| Relationship { key, ..(*before).clone() });
+            if respelt.is_none_or(|respelt| self.schema.model.validate(&respelt).is_err()) {
+                self.forget(&fact.entry).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The directory holds no limits, so a limited membership that has no place in the model ends.
+    async fn forget(&mut self, entry: &Entry) -> Result<()> {
+        match entry {
+            Entry::Member { organization, person } => {
+                let guest = Membership {
+                    person: person.clone(),
+                    role: OrganizationRole::Guest,
+                    expires_at: None,
+                };
+                self.db.save_members(organization, &[guest]).await?;
+            }
+            Entry::GroupMember(group, member) => {
+                self.db.delete_group_members(&[(group.clone(), member.clone())]).await?
+            }
+            Entry::Link => {}
+        }
+        Ok(())
     }
 }

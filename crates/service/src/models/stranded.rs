@@ -44,16 +44,16 @@ pub(super) fn refuse(stranded: &[Relationship]) -> Result<()> {
         .for_each(|relationship| by_form.entry(form(relationship)).or_default().push(relationship));
     let describe = |(form, all): (String, Vec<&Relationship>)| {
         let examples: Vec<String> =
-            all.iter().take(EXAMPLES).map(|relationship| relationship.key.to_string()).collect();
+            all.iter().take(EXAMPLES).map(|it| format!("`{}`", it.key)).collect();
         let message = format!(
-            "{} of the form {form}, such as {}",
+            "{} of the form `{form}`, such as {}",
             counted(all.len(), "relationship", "relationships"),
             examples.join(", ")
         );
         FieldError { field: "source".to_owned(), message }
     };
     let detail = format!(
-        "The new model does not allow {}. Keep a place for them, or choose to remove them (`remove_stranded`).",
+        "The new model does not allow {}. Keep a place for them, or choose to remove them.",
         counted(stranded.len(), "stored relationship", "stored relationships"),
     );
     let errors = by_form.into_iter().take(KINDS_SHOWN).map(describe).collect();

@@ -79,7 +79,7 @@ impl Edit {
 }
 
 /// Each object on either side, once, in order.
-fn named_by(relationships: &[Relationship]) -> Vec<ObjectRef> {
+pub(crate) fn named_by(relationships: &[Relationship]) -> Vec<ObjectRef> {
     let mut seen: HashSet<&str> = HashSet::new();
     let mut objects = Vec::new();
     for RelationshipKey { resource, subject, .. } in relationships.iter().map(|r| &r.key) {

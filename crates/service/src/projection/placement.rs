@@ -3,14 +3,17 @@
 //! An object with its own link to an organization belongs to it. Any other follows its parent, and
 //! stays where it was when no link leads anywhere.
 
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
-use whocan_store::{Applied, ObjectKind, ObjectRecord};
+use serde_json::json;
+use whocan_store::{Applied, NewEvent, ObjectKind, ObjectRecord};
 use whocan_types::ObjectRef;
 
 use crate::{
     Result,
     authority::{Edit, Sight},
+    names::counted,
+    relationships::LISTED_IN_AUDIT,
     secrets::random_id,
 };
 
@@ -242,6 +245,26 @@ impl Edit {
             unsaved.iter().filter_map(|object| registry.records.get(object)).collect();
         self.db.save_objects(&records).await?;
         let moved = std::mem::take(&mut registry.moved);
+        let mut losses: BTreeMap<&str, usize> = BTreeMap::new();
+        moved.values().flatten().for_each(|left| *losses.entry(left).or_default() += 1);
+        for (left, count) in losses {
+            let summary = format!(
+                "moved {} to another organization",
+                counted(count, "resource or group", "resources and groups")
+            );
+            let mut gone: Vec<_> = moved
+                .iter()
+                .filter(|(_, it)| it.as_deref() == Some(left))
+                .map(|(it, _)| it)
+                .collect();
+            gone.sort();
+            gone.truncate(LISTED_IN_AUDIT);
+            self.db
+                .audit(
+                    NewEvent::new(Some(left), "resource.moved_away", summary).before(json!(gone)),
+                )
+                .await?;
+        }
         self.move_guests(&moved, registry).await
     }
 }

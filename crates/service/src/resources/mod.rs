@@ -171,7 +171,8 @@ impl Service {
             name: name.clone(),
             ..ObjectRecord::new(object.clone(), ObjectKind::Resource, edit.now)
         };
-        let entry = edit.place(&standing, entry, parent.as_ref()).await?;
+        edit.place(&standing, entry, parent.as_ref()).await?;
+        let entry = edit.resource_record(organization, &object).await?;
 
         let mut summary =
             format!("registered the {} {name}", schema.type_label(&new.type_name).to_lowercase());

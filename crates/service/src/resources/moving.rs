@@ -35,25 +35,27 @@ impl Service {
         to: ResourceMove,
     ) -> Result<Resource> {
         let (mut edit, standing) = self.manage(caller, organization).await?;
-        let mut entry = edit.resource_record(organization, object).await?;
+        let entry = edit.resource_record(organization, object).await?;
         let parent = edit.new_parent(organization, object, to.parent.as_ref()).await?;
-        if entry.parent != to.parent {
-            let place = parent.as_ref().map_or("the top level", |parent| &parent.name);
-            let left = match &entry.parent {
-                Some(left) => Some(edit.name(left.clone()).await?.reference),
-                None => None,
-            };
-            let event = NewEvent::new(
-                Some(organization),
-                "resource.moved",
-                format!("moved {} to {place}", entry.name),
-            )
-            .target(object)
-            .before(json!({ "parent": left }))
-            .after(json!({ "parent": to.parent }));
-            entry = edit.place(&standing, entry, parent.as_ref()).await?;
+        let place = parent.as_ref().map_or("the top level", |parent| &parent.name);
+        let left = match &entry.parent {
+            Some(left) => Some(edit.name(left.clone()).await?.reference),
+            None => None,
+        };
+        let event = NewEvent::new(
+            Some(organization),
+            "resource.moved",
+            format!("moved {} to {place}", entry.name),
+        )
+        .target(object)
+        .before(json!({ "parent": left }))
+        .after(json!({ "parent": to.parent }));
+        // Even a move to where it is shown takes away any other parent that it has.
+        let is_elsewhere = entry.parent != to.parent;
+        if edit.place(&standing, entry, parent.as_ref()).await? || is_elsewhere {
             edit.db.audit(event).await?;
         }
+        let entry = edit.resource_record(organization, object).await?;
         let resource = edit.present_resource(entry).await?;
         edit.commit().await?;
         Ok(resource)
@@ -164,12 +166,13 @@ impl Edit {
     }
 
     /// Saves a resource under a parent, or at the top, and links it there instead of where it was.
+    /// Returns whether a link changed.
     pub(super) async fn place(
         &mut self,
         standing: &Standing,
         entry: ObjectRecord,
         parent: Option<&ObjectRecord>,
-    ) -> Result<ObjectRecord> {
+    ) -> Result<bool> {
         let (schema, object) = (self.schema.clone(), entry.object.clone());
         let to_parent = parent.and_then(|parent| schema.parent_key(&object, &parent.object));
         let to_organization = self.organization_link(standing, &object)?;
@@ -193,7 +196,7 @@ impl Edit {
 
         let entry = ObjectRecord { parent: parent.map(|parent| parent.object.clone()), ..entry };
         self.db.save_objects(&[&entry]).await?;
-        self.relate(write.into_iter().map(Into::into).collect(), &delete).await?;
-        self.resource_record(standing.id(), &object).await
+        let related = self.relate(write.into_iter().map(Into::into).collect(), &delete).await?;
+        Ok(!related.applied.is_empty())
     }
 }

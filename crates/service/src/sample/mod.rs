@@ -41,8 +41,7 @@ impl Service {
     pub async fn add_sample(&self) -> Result<()> {
         let clock = Clock::stopped_at(self.now() - HISTORY);
         let past = Sample { service: self.with_clock(clock.clone()), clock };
-        let is_new = self.first_change(&Caller::system("start-up")).await?.is_some();
-        if !is_new {
+        if !self.is_new().await? {
             return Ok(());
         }
         past.service.install_model(None).await?;

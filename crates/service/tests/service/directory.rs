@@ -132,7 +132,7 @@ async fn an_import_is_all_or_nothing_with_errors_by_line() {
     let d = Deployment::populated().await;
     let good = "// a comment\n\n  document:budget#viewer@user:ana \n{\"resource\":\"document:budget\",\"relation\":\"editor\",\"subject\":\"user:bo\",\"expires_at\":\"2031-01-01T00:00:00Z\"}\n";
     let problem = refused(
-        d.service.import(&format!("{good}nonsense\ndocument:a#boss@user:b\n")).await,
+        d.service.import(&format!("{good}nonsense\ndocument:a#boss@user:b\n"), None).await,
         ProblemCode::InvalidInput,
     );
     assert_eq!(
@@ -143,8 +143,8 @@ async fn an_import_is_all_or_nothing_with_errors_by_line() {
 
     assert_eq!(
         (
-            d.service.import(good).await.unwrap().written,
-            d.service.import(good).await.unwrap().written
+            d.service.import(good, None).await.unwrap().written,
+            d.service.import(good, None).await.unwrap().written
         ),
         (2, 0)
     );

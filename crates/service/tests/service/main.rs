@@ -3,6 +3,7 @@
 
 mod decisions;
 mod directory;
+mod escalation;
 mod explanations;
 mod grants;
 mod groups;

@@ -66,7 +66,7 @@ async fn stranded_relationships_are_counted_and_go_only_when_asked() {
         refused(put(&d, json!({"source": private})).await, ProblemCode::StrandedRelationships);
     assert_eq!(
         problem.message_for("source").unwrap(),
-        "2 relationships of the form document#viewer@user:*, such as document:budget#viewer@user:*, document:logo#viewer@user:*"
+        "2 relationships of the form `document#viewer@user:*`, such as `document:budget#viewer@user:*`, `document:logo#viewer@user:*`"
     );
     assert!(d.allows("document:logo#view@user:outsider").await);
 

@@ -9,8 +9,12 @@ use crate::ALL;
 #[tokio::test]
 async fn the_sample_has_one_of_everything_and_is_made_once() {
     let database = TestDatabase::new().await;
-    let settings =
-        Settings { admin_key: Some(ADMIN_KEY.into()), development: true, ..Settings::default() };
+    let settings = Settings {
+        admin_key: Some(ADMIN_KEY.into()),
+        development: true,
+        trust_organizations: true,
+        ..Settings::default()
+    };
     let service = Service::new(Store::open(&database.url).await.unwrap(), settings);
     service.add_sample().await.unwrap();
     let revision = service.ready().await.unwrap();
