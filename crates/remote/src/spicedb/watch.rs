@@ -1,0 +1,89 @@
+//! SpiceDB's change feed, read a moment at a time. The stream stays open between readings, as the
+//! server may need longer than one of them to get through a backlog.
+
+use std::{sync::PoisonError, time::Duration};
+
+use futures_util::{
+    StreamExt, TryStreamExt,
+    stream::{self, BoxStream},
+};
+use tokio::time::{Instant, timeout_at};
+use tonic::Status;
+
+use super::{CHECK_BULK, SpiceDb, messages as pb};
+use crate::{
+    Event, Result,
+    api::{MOST_EVENTS, SHORT_TIMEOUT},
+};
+
+const WATCH: &str = "/authzed.api.v1.WatchService/Watch";
+
+const IDLE_WAIT: Duration = Duration::from_secs(1);
+/// After this long without a message, a stream may be on a dead connection.
+const LONGEST_SILENCE: Duration = Duration::from_secs(60);
+/// After the first change, for those that follow it.
+const GATHERING: Duration = Duration::from_millis(50);
+
+pub(super) struct Watch {
+    cursor: String,
+    stream: BoxStream<'static, Result<pb::WatchResponse, Status>>,
+    last_heard: Instant,
+}
+
+impl SpiceDb {
+    /// An empty batch of checks is the one request that names a revision and needs no schema.
+    pub(super) async fn revision(&self, consistency: pb::Consistency) -> Result<String> {
+        let request = pb::CheckBulkRequest { consistency, items: Vec::new() };
+        let answer: pb::CheckBulkResponse =
+            self.grpc.call(CHECK_BULK, request, SHORT_TIMEOUT).await?;
+        let token = answer.checked_at.map(|at| at.token);
+        token.ok_or_else(|| self.grpc.endpoint.unavailable("named no revision."))
+    }
+
+    async fn start_watch(&self, cursor: &str) -> Result<Watch> {
+        let start_cursor = pb::Token { token: cursor.to_owned() };
+        // Watch itself says nothing when the changes after a cursor have been cleared away.
+        let at_exact_snapshot = Some(start_cursor.clone());
+        self.revision(pb::Consistency { at_exact_snapshot, fully_consistent: None }).await?;
+        let kinds = vec![pb::WATCH_RELATIONSHIPS, pb::WATCH_CHECKPOINTS];
+        let opening = self.grpc.open(WATCH, pb::WatchRequest { start_cursor, kinds });
+        let stream = stream::once(opening).try_flatten().boxed();
+        Ok(Watch { cursor: cursor.to_owned(), stream, last_heard: Instant::now() })
+    }
+
+    pub(super) async fn watch(&self, cursor: &str) -> Result<(Vec<Event>, String)> {
+        let open = self.watching.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let is_live = |open: &Watch| open.last_heard.elapsed() < LONGEST_SILENCE;
+        let open = open.filter(|open| open.cursor == cursor && is_live(open));
+        let was_open = open.is_some();
+        let mut watch = match open {
+            Some(open) => open,
+            None => self.start_watch(cursor).await?,
+        };
+        let (mut events, mut deadline) = (Vec::new(), Instant::now() + IDLE_WAIT);
+        while events.len() < MOST_EVENTS {
+            let Ok(received) = timeout_at(deadline, watch.stream.next()).await else { break };
+            let pb::WatchResponse { updates, changes_through, metadata } = match received {
+                Some(Ok(response)) => response,
+                // SpiceDB drops a slow reader, for one. A new stream shows whether it is worse.
+                _ if was_open || !events.is_empty() => return Ok((events, watch.cursor)),
+                Some(Err(status)) => return Err(self.grpc.failure(&status).error),
+                None => return Err(self.grpc.endpoint.unavailable("closed its change feed.")),
+            };
+            let is_own = metadata == self.signature;
+            events.extend(updates.into_iter().filter_map(|update| {
+                let changed = update.relationship.parsed()?;
+                let (key, is_there) = (changed.key.clone(), update.operation != pb::DELETE);
+                Some(Event { key, now: is_there.then_some(changed), is_own })
+            }));
+            watch.cursor = changes_through.map_or(watch.cursor, |through| through.token);
+            watch.last_heard = Instant::now();
+            if !events.is_empty() {
+                deadline = deadline.min(watch.last_heard + GATHERING);
+            }
+        }
+        let cursor = watch.cursor.clone();
+        *self.watching.lock().unwrap_or_else(PoisonError::into_inner) = Some(watch);
+        Ok((events, cursor))
+    }
+}
