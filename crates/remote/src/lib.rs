@@ -16,9 +16,10 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 pub use dialect::Dialect;
+pub use whocan_engine::{Found, Verdict};
 use whocan_types::{
-    BackendAddress, BackendKind, CheckRequest, ConditionalItem, LookupResourcesRequest,
-    LookupSubjectsRequest, Relationship, RelationshipKey, Timestamp,
+    BackendAddress, BackendKind, CheckRequest, LookupResourcesRequest, LookupSubjectsRequest,
+    Relationship, RelationshipKey, Timestamp,
 };
 
 use crate::{client::Client, openfga::OpenFga, spicedb::SpiceDb};
@@ -62,24 +63,6 @@ pub struct Event {
     /// Whether Whocan wrote it. OpenFGA records no author, so there this is true only of a recent
     /// write by this client that was never confirmed.
     pub is_own: bool,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Verdict {
-    Allowed,
-    Denied,
-    /// It depends on these parameters, which have no value. Sorted.
-    Conditional(Vec<String>),
-}
-
-/// The result of a lookup, as full references. Each list is sorted.
-#[derive(Debug, Clone, Default, PartialEq)]
-pub struct Found {
-    /// `user:*` stands for everyone who is in neither of the other lists.
-    pub allowed: Vec<String>,
-    pub conditional: Vec<ConditionalItem>,
-    /// Those whom an allowed or conditional wildcard leaves out.
-    pub excluded: Vec<String>,
 }
 
 /// Hears of each relationship in an export.
