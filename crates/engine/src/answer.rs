@@ -114,12 +114,3 @@ pub struct Source {
     /// Whether it counts against them.
     pub subtracts: bool,
 }
-
-/// A relation of an object in which a subject is named.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Origin {
-    /// 0 if it grants, 1 if it is subtracted, and 2 if it is subtracted from what is subtracted.
-    pub exclusions: u8,
-    pub object: ObjectRef,
-    pub relation: String,
-}

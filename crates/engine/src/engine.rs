@@ -6,7 +6,7 @@ use whocan_model::{Model, RelationId, ResolvedKey, SubjectForm, TypeId};
 use whocan_types::{Context, ObjectRef, Relationship, RelationshipKey, SubjectRef, Timestamp};
 
 use crate::{
-    Found, Origin, QueryError, Source, Trace, Verdict,
+    Found, QueryError, Source, Trace, Verdict,
     cycles::CycleRule,
     explain,
     index::{Edge, Index, Kind, Limits, Link, ObjectId},
@@ -126,17 +126,6 @@ impl Engine {
         circumstances: &Circumstances,
     ) -> Result<Trace, QueryError> {
         self.ask(subject, permission, resource, circumstances, explain::explain)
-    }
-
-    /// Where the subject itself is named, among all that a permission takes in. Sorted.
-    pub fn origins(
-        &self,
-        subject: &SubjectRef,
-        permission: &str,
-        resource: &ObjectRef,
-        circumstances: &Circumstances,
-    ) -> Result<Vec<Origin>, QueryError> {
-        self.ask(subject, permission, resource, circumstances, explain::origins)
     }
 
     /// The objects of a type on which a subject has a permission.

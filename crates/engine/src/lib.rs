@@ -16,5 +16,5 @@ mod query;
 mod sources;
 mod walk;
 
-pub use answer::{Found, Obstacle, Origin, Path, QueryError, Source, Trace, Verdict};
+pub use answer::{Found, Obstacle, Path, QueryError, Source, Trace, Verdict};
 pub use engine::{Circumstances, Engine};

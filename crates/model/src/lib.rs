@@ -26,4 +26,6 @@ pub use model::{
     AllowedSubject, ConditionId, Model, ObjectType, Relation, RelationId, SubjectForm, TypeId,
 };
 pub use rule::{Arrow, Position, Rule};
+pub use suggest::with_hint;
 pub use validate::{RelationshipError, ResolvedKey, UnknownName};
+pub use whocan_types::Language;

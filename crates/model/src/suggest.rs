@@ -32,8 +32,8 @@ pub(crate) fn hint<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> 
     }
 }
 
-/// A message with the hint for `name` after it.
-pub(crate) fn with_hint<'a>(
+/// A message, and after it the known name that `name` is a slip for, or else the choices.
+pub fn with_hint<'a>(
     message: String,
     name: &str,
     known: impl IntoIterator<Item = &'a str>,

@@ -1,7 +1,6 @@
 //! Why a subject has a permission, or why not, read off the circuit that decided it.
 
 mod obstacles;
-mod origins;
 mod proofs;
 mod trails;
 
@@ -13,8 +12,6 @@ use crate::{
     index::{Link, Relationships},
     query::{Place, Query, Subject},
 };
-
-pub(crate) use origins::origins;
 
 const MOST_PATHS: usize = 50;
 

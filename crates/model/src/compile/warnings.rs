@@ -3,7 +3,7 @@
 use whocan_types::quoted;
 
 use crate::{
-    Arrow, Model, Rule, SubjectForm,
+    Arrow, Model, RelationId, Rule, SubjectForm,
     diagnostics::{Fault, Faults},
     syntax::Span,
 };
@@ -40,11 +40,11 @@ pub(super) fn for_spicedb(model: &Model) -> Faults {
         if !is_spicedb_name(&relation.name) {
             warnings.push(refused_name(&relation.name, relation.span));
         }
-        let takes_wildcard =
-            |id| model.relation(id).subjects.iter().any(|s| s.form == SubjectForm::Wildcard);
         for input in model.inputs(id, &Rule::Direct) {
-            if input != id && takes_wildcard(input) {
-                let inner = quoted(&model.relation(input).name);
+            let inner = model.relation(input);
+            if inner.owner != relation.owner && !warnings.is_full() && brings_wildcard(model, input)
+            {
+                let inner = quoted(&inner.name);
                 let message =
                     format!("SpiceDB would refuse the userset of {inner}, which takes a wildcard");
                 warnings.push(
@@ -68,4 +68,18 @@ pub(super) fn for_spicedb(model: &Model) -> Faults {
         }
     }
     warnings
+}
+
+/// Whether a wildcard can be written to a relation, or to one that its usersets name.
+fn brings_wildcard(model: &Model, id: RelationId) -> bool {
+    let (mut seen, mut pending) = (foldhash::HashSet::default(), vec![id]);
+    while let Some(id) = pending.pop() {
+        if model.relation(id).subjects.iter().any(|subject| subject.form == SubjectForm::Wildcard) {
+            return true;
+        }
+        pending.extend(
+            model.inputs(id, &Rule::Direct).into_iter().filter(|input| seen.insert(*input)),
+        );
+    }
+    false
 }

@@ -9,7 +9,7 @@ use cel::{
 };
 use whocan_types::{Language, quoted};
 
-use super::Parameter;
+use super::{Parameter, cost, functions, types};
 use crate::{
     diagnostics::{Fault, Faults},
     syntax::{Name, Span},
@@ -18,22 +18,9 @@ use crate::{
 /// The interpreter recurses, with large frames.
 const MOST_NESTING: u16 = 24;
 const MOST_BYTES: usize = 8192;
-
-/// Names that mean something without being parameters.
-pub(super) const BUILT_IN_NAMES: [&str; 12] = [
-    "bool",
-    "bytes",
-    "double",
-    "google",
-    "int",
-    "list",
-    "map",
-    "null_type",
-    "optional",
-    "string",
-    "type",
-    "uint",
-];
+/// So few operators and brackets cannot nest enough to trouble any stack.
+const FEW_SIGNS: usize = 48;
+const PARSER_STACK_BYTES: usize = 64 << 20;
 
 pub(super) fn compile(
     body: &Name,
@@ -41,16 +28,21 @@ pub(super) fn compile(
     language: Language,
     faults: &mut Faults,
 ) -> Option<IdedExpr> {
-    let program = parse(body, language).map_err(|fault| faults.push(fault)).ok()?;
+    let mut program = parse(body, language).map_err(|fault| faults.push(fault)).ok()?;
     let known = || parameters.iter().map(|parameter| parameter.name.as_str());
     for name in free_variables(&program) {
-        if !known().chain(BUILT_IN_NAMES).any(|known| known == name) {
+        if !known().any(|known| known == name) && !functions::is_built_in(name) {
             let fault =
                 Fault::new(place_of(name, body), format!("unknown parameter {}", quoted(name)));
             faults.push(fault.suggest(name, known()));
         }
     }
-    super::types::check(&program, body, parameters, language).unwrap_or_else(|f| faults.push(f));
+    types::check(&program, body, parameters, language).unwrap_or_else(|f| faults.push(f));
+    if cost::copies(&program, &mut Vec::new()) > cost::MOST_COPIES {
+        let message = format!("this could copy a value more than {} times", cost::MOST_COPIES);
+        faults.push(Fault::new(body.span, message));
+    }
+    functions::read_calendars_in_utc(&mut program);
     Some(program)
 }
 
@@ -58,6 +50,19 @@ pub(super) fn parse(body: &Name, language: Language) -> Result<IdedExpr, Fault> 
     if body.text.len() > MOST_BYTES {
         return Err(Fault::new(body.span, format!("the expression is over {MOST_BYTES} bytes")));
     }
+    if body.text.bytes().filter(u8::is_ascii_punctuation).count() <= FEW_SIGNS {
+        return parse_here(body, language);
+    }
+    // The parser's own limit does not count chains such as `a ? b : c ? d : …`, and the depth of a
+    // tree is only known once it has been built.
+    let thread = std::thread::Builder::new().stack_size(PARSER_STACK_BYTES);
+    let parsed = std::thread::scope(|scope| {
+        thread.spawn_scoped(scope, || parse_here(body, language)).ok()?.join().ok()
+    });
+    parsed.unwrap_or_else(|| Err(Fault::new(body.span, "the expression could not be read")))
+}
+
+fn parse_here(body: &Name, language: Language) -> Result<IdedExpr, Fault> {
     let parser = PrattParser::new()
         .max_recursion_depth(2 * MOST_NESTING)
         .enable_optional_syntax(language == Language::Zed);

@@ -6,6 +6,7 @@ use serde_json::Value as Json;
 use super::analysis::children;
 
 pub(super) const MOST_TURNS: usize = 1_000_000;
+pub(super) const MOST_COPIES: usize = 10_000;
 
 /// Variables, each with the length of its longest list or map. Later ones hide earlier ones.
 pub(super) type Lengths<'a> = Vec<(&'a str, usize)>;
@@ -41,4 +42,23 @@ pub(super) fn turns<'a>(expression: &'a IdedExpr, lengths: &mut Lengths<'a>) -> 
         let (more_turns, more_length) = turns(child, lengths);
         (more_turns.saturating_add(total), more_length.saturating_add(length))
     })
+}
+
+/// At most how many copies of its inputs any value in an expression holds. Each
+/// `.map(x, x + x)` doubles it, in a single turn.
+pub(super) fn copies<'a>(expression: &'a IdedExpr, bound: &mut Vec<(&'a str, usize)>) -> usize {
+    match &expression.expr {
+        Expr::Ident(name) => bound.iter().rfind(|v| v.0 == name).map_or(1, |v| v.1),
+        Expr::Comprehension(each) => {
+            let items = copies(&each.iter_range, bound).max(1);
+            bound.extend([(each.iter_var.as_str(), items), (&each.accu_var, 0)]);
+            let made = copies(&each.loop_step, bound);
+            bound.truncate(bound.len() - 2);
+            made.max(items)
+        }
+        _ => {
+            let each = children(expression).into_iter().map(|child| copies(child, bound));
+            each.fold(0, usize::saturating_add)
+        }
+    }
 }

@@ -8,9 +8,9 @@ use whocan_types::{Context, Language, quoted};
 
 use super::{
     ConditionDefinition, INLINE,
-    analysis::{BUILT_IN_NAMES, free_variables},
+    analysis::free_variables,
     cost,
-    functions::ROOT,
+    functions::{ROOT, is_built_in},
 };
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -130,7 +130,7 @@ impl Evaluation<'_> {
             absent.extend(read.filter(|name| self.missing.contains(name)).map(str::to_owned));
         }
         // Left unbound, a parameter called `list` would be read as the type of that name.
-        if absent.iter().any(|name| BUILT_IN_NAMES.contains(&name.as_str())) {
+        if absent.iter().any(|name| is_built_in(name)) {
             return Missing(absent);
         }
         match self.scope.resolve(expression) {

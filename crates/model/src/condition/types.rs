@@ -10,6 +10,7 @@ use whocan_types::{Language, quoted};
 use super::{
     Parameter, ParameterType as Type,
     analysis::{children, place_of},
+    functions::CALENDAR_FUNCTIONS,
 };
 use crate::{diagnostics::Fault, syntax::Name};
 
@@ -44,18 +45,6 @@ const SPICEDB_FUNCTIONS: &[(&str, Type, &[Type])] = &[
 ];
 const OPENFGA_FUNCTIONS: &[(&str, Type, &[Type])] =
     &[("ipaddress", Type::IpAddress, &[Type::String])];
-const CALENDAR_FUNCTIONS: [&str; 10] = [
-    "getDate",
-    "getDayOfMonth",
-    "getDayOfWeek",
-    "getDayOfYear",
-    "getFullYear",
-    "getHours",
-    "getMilliseconds",
-    "getMinutes",
-    "getMonth",
-    "getSeconds",
-];
 
 struct Checker<'a> {
     body: &'a Name,

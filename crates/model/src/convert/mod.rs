@@ -25,6 +25,8 @@ pub struct Conversion {
     written_to: BTreeMap<(String, String), String>,
     /// Each condition, by its old name, with the parameters that were dropped as unused.
     dropped: BTreeMap<String, BTreeSet<String>>,
+    /// SpiceDB's `uint` parameters, which its expressions treat as `int`.
+    now_signed: BTreeSet<String>,
     expiry: Option<to_openfga::Expiry>,
 }
 
@@ -35,7 +37,7 @@ impl Model {
         let mut conversion = Conversion::default();
         if to != self.language {
             if self.is_zed() || to == Language::Zed {
-                conversion.dropped = conditions::carry_over(self, &mut schema, to, &mut faults);
+                conversion.carry_conditions(self, &mut schema, &mut faults);
             }
             if self.is_zed() {
                 to_openfga::simplify(self, &mut schema, &mut faults);
@@ -133,6 +135,12 @@ impl Conversion {
             let each = parameters.iter().map(|parameter| (quoted(condition), quoted(parameter)));
             notes
                 .extend(each.map(|(of, name)| format!("{of} never used {name}, which is dropped")));
+        }
+        for name in &self.now_signed {
+            notes.push(format!(
+                "{} is now an `int`, so it takes negative numbers too",
+                quoted(name)
+            ));
         }
         if let Some(to_openfga::Expiry { clock, deadline, .. }) = &self.expiry {
             notes.push(format!(

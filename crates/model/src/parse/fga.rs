@@ -51,8 +51,12 @@ pub(super) fn parse(source: &str, faults: &mut Faults) -> Schema {
 
 impl Parser<'_> {
     fn at_statement(&self) -> bool {
-        self.scanner.is_done()
-            || (self.scanner.starts_line() && KEYWORDS.contains(&self.scanner.word()))
+        let is_keyword = || {
+            let is_slip =
+                || self.previous == "define" && self.scanner.misspelt(&["define"]).1.is_some();
+            KEYWORDS.contains(&self.scanner.word()) || is_slip()
+        };
+        self.scanner.is_done() || (self.scanner.starts_line() && is_keyword())
     }
 
     fn statement(&mut self) -> Parsed<()> {
