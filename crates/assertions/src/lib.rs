@@ -3,7 +3,10 @@
 //! Both formats are read into a [`Suite`]. Whatever a file holds that is not understood is an
 //! error, so that nothing passes by being skipped.
 
-mod expected_subjects;
+mod expansion;
+mod load_error;
+mod model_file;
+mod places;
 mod reasons;
 mod report;
 mod run;
@@ -15,9 +18,11 @@ mod yaml;
 
 use std::path::Path;
 
-pub use expected_subjects::ExpectedSubject;
+pub use expansion::ExpectedSubject;
+pub use load_error::LoadError;
+pub use model_file::ModelFile;
 pub use report::{Failure, Report};
-pub use suite::{Assertion, Claim, Decision, LoadError, Scenario, Suite};
+pub use suite::{Assertion, Claim, Decision, Scenario, Suite};
 use whocan_types::Timestamp;
 
 /// Reads a file and tries each of its assertions, at the present time.

@@ -1,11 +1,13 @@
 //! Tries each assertion, and explains those that fail.
 
-use std::{cell::OnceCell, collections::BTreeSet};
+use std::collections::BTreeSet;
 
 use whocan_engine::{Circumstances, Engine, Found, QueryError, Verdict};
 use whocan_types::{ObjectRef, SubjectRef, Timestamp};
 
-use crate::{Claim, Decision, Failure, Report, Suite, expected_subjects::Expander, reasons};
+use crate::{
+    Claim, Decision, ExpectedSubject, Failure, Report, Suite, expansion::Expander, reasons,
+};
 
 const MOST_EXPLAINED: usize = 5;
 
@@ -21,16 +23,15 @@ impl Suite {
 
     pub fn run(&self, now: Timestamp) -> Report {
         let mut report = Report { warnings: self.warnings.clone(), ..Report::new(&self.path) };
-        let (engine, expander) = (self.engine(), OnceCell::new());
-        let expander =
-            || expander.get_or_init(|| Expander::new(&self.model, &self.relationships, now));
+        let engine = self.engine();
+        let mut expander = Expander::new(&self.model, &self.relationships, now);
         for scenario in &self.scenarios {
             for assertion in &scenario.assertions {
                 let (context, added) = (assertion.context.as_ref(), &scenario.relationships[..]);
                 let circumstances = Circumstances { context, added, ..Circumstances::at(now) };
                 let trial =
                     Trial { engine: &engine, circumstances, permission: &assertion.permission };
-                let (what, outcome) = trial.of(&assertion.claim, expander);
+                let (what, outcome) = trial.of(&assertion.claim, &mut expander);
                 let (summary, reasons) = match outcome {
                     Ok(None) => {
                         report.passed += 1;
@@ -56,7 +57,7 @@ struct Trial<'a> {
 
 impl Trial<'_> {
     /// What a claim is about, and how it fares.
-    fn of<'e>(&self, claim: &Claim, expander: impl Fn() -> &'e Expander) -> (String, Outcome) {
+    fn of(&self, claim: &Claim, expander: &mut Expander) -> (String, Outcome) {
         let permission = self.permission;
         match claim {
             Claim::Check { subject, resource, expected } => (
@@ -82,12 +83,9 @@ impl Trial<'_> {
                 (what, found.map(|found| compare(&found, expected, excluded.as_ref(), explain)))
             }
             Claim::Expansion { resource, expected } => {
-                let outcome = expander().expand(resource, permission).map(|found| {
-                    let missing =
-                        expected.difference(&found).map(|line| format!("expected {line}"));
-                    let extra = found.difference(expected).map(|line| format!("found    {line}"));
-                    (found != *expected).then(|| ("differs".into(), missing.chain(extra).collect()))
-                });
+                let found = expander.expand(resource, permission);
+                let found = found.map_err(|message| QueryError { field: None, message });
+                let outcome = found.and_then(|found| self.expansion(resource, &found, expected));
                 (format!("the list of subjects in {resource}#{permission}"), outcome)
             }
         }
@@ -102,6 +100,26 @@ impl Trial<'_> {
             };
         let instead = || format!("is {decision:?}, not {expected:?}").to_lowercase();
         Ok((decision != expected).then(|| (instead(), self.reasons(subject, resource))))
+    }
+
+    /// The list must be the expected one, and the engine must allow all who are certain in it.
+    fn expansion(
+        &self,
+        resource: &ObjectRef,
+        found: &BTreeSet<ExpectedSubject>,
+        expected: &BTreeSet<ExpectedSubject>,
+    ) -> Outcome {
+        let missing = expected.difference(found).map(|line| format!("expected {line}"));
+        let extra = found.difference(expected).map(|line| format!("found    {line}"));
+        let mut lines: Vec<String> = missing.chain(extra).collect();
+        // A userset stays listed even where a subtracted permission takes it in.
+        let certain = found.iter().filter_map(ExpectedSubject::certain_subject);
+        for subject in certain.filter(|subject| subject.relation().is_none()) {
+            if let Some((instead, reasons)) = self.check(&subject, resource, Decision::Allowed)? {
+                lines.extend([format!("{subject} {instead}")].into_iter().chain(reasons));
+            }
+        }
+        Ok((!lines.is_empty()).then(|| ("differs".into(), lines)))
     }
 
     fn subjects(

@@ -24,8 +24,10 @@ struct File {
     _name: Option<String>,
     #[serde(rename = "description")]
     _description: Option<String>,
-    model: Option<Text>,
-    model_file: Option<Text>,
+    #[serde(rename = "model")]
+    _model: Option<String>,
+    #[serde(rename = "model_file")]
+    _model_file: Option<String>,
     tuples: Option<Vec<Spanned<Tuple>>>,
     tuple_file: Option<String>,
     tuple_files: Option<Vec<String>>,
@@ -89,10 +91,8 @@ struct Users {
     excluded_users: Option<BTreeSet<String>>,
 }
 
-pub(crate) fn load(document: &Document) -> Result<Suite, LoadError> {
+pub(crate) fn load(document: &Document, suite: Suite) -> Result<Suite, LoadError> {
     let file: File = document.parse()?;
-    let suite =
-        document.suite(["model", "model_file"], file.model.as_ref(), file.model_file.as_ref())?;
     let read_tuples = |inline: Option<Vec<_>>, one: Option<String>, more: Option<Vec<String>>| {
         let mut intake = Intake::new(&suite.model);
         for name in one.iter().chain(more.iter().flatten()) {

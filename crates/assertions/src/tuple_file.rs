@@ -2,10 +2,13 @@
 
 use std::path::Path;
 
+use csv::StringRecord;
 use serde::Deserialize;
 use serde_saphyr::Spanned;
 use whocan_model::read_text;
-use whocan_types::{Condition, Context, Relationship, RelationshipKey, SubjectRef, SyntaxError};
+use whocan_types::{
+    Condition, Context, Relationship, RelationshipKey, SubjectRef, SyntaxError, quoted,
+};
 
 use crate::{LoadError, suite::Intake, yaml::Document};
 
@@ -39,12 +42,12 @@ struct Row {
 }
 
 impl Tuple {
-    fn add_to(self, intake: &mut Intake) -> Result<(), String> {
+    fn add_to(&self, intake: &mut Intake) -> Result<(), String> {
         let subject: SubjectRef = self.user.parse().map_err(|SyntaxError(why)| why)?;
         let resource = self.object.parse().map_err(|SyntaxError(why)| why)?;
-        let condition = self.condition.map(|TupleCondition { name, context }| Condition {
-            name,
-            context: context.unwrap_or_default(),
+        let condition = self.condition.as_ref().map(|TupleCondition { name, context }| Condition {
+            name: name.clone(),
+            context: context.clone().unwrap_or_default(),
         });
         let key = RelationshipKey::new(resource, &self.relation, subject);
         intake.add(Relationship { key, expires_at: None, condition })
@@ -74,69 +77,67 @@ pub(crate) fn add_all(
     tuples: Vec<Spanned<Tuple>>,
     intake: &mut Intake,
 ) -> Result<(), LoadError> {
-    for tuple in tuples {
-        let line = crate::yaml::line_of(&tuple);
-        tuple.value.add_to(intake).map_err(|why| LoadError::at(document.path, line, why))?;
-    }
-    Ok(())
+    let add = |tuple: &Spanned<Tuple>| {
+        tuple.value.add_to(intake).map_err(|why| document.fault(tuple, why))
+    };
+    LoadError::gather(tuples.iter().map(add)).map(drop)
 }
 
 pub(crate) fn read(path: &Path, intake: &mut Intake) -> Result<(), LoadError> {
-    let text = read_text(path)?;
+    let document = Document { path, text: &read_text(path)? };
     match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
         Some("yaml" | "yml" | "json") => {
-            let document = Document { path, text: &text };
             add_all(&document, document.parse::<Option<_>>()?.unwrap_or_default(), intake)
         }
         Some("jsonl") => {
-            for (json, line) in text.lines().zip(1..).filter(|(json, _)| !json.trim().is_empty()) {
+            let lines = document.text.lines().zip(1..).filter(|(json, _)| !json.trim().is_empty());
+            let add = |(json, line)| {
                 let tuple = serde_json::from_str::<Tuple>(json).map_err(|error| error.to_string());
-                tuple
-                    .and_then(|tuple| tuple.add_to(intake))
-                    .map_err(|why| LoadError::at(path, line, why))?;
-            }
-            Ok(())
+                let added = tuple.and_then(|tuple| tuple.add_to(intake));
+                added.map_err(|why| document.fault_on_line(line, why))
+            };
+            LoadError::gather(lines.map(add)).map(drop)
         }
-        Some("csv") => read_csv(path, &text, intake),
+        Some("csv") => read_csv(&document, intake),
         _ => Err(LoadError::of(path, "a tuple file ends in `.yaml`, `.json`, `.jsonl` or `.csv`")),
     }
 }
 
-fn read_csv(path: &Path, text: &str, intake: &mut Intake) -> Result<(), LoadError> {
+fn read_csv(document: &Document, intake: &mut Intake) -> Result<(), LoadError> {
+    let Document { path, text } = *document;
     // No column's name has any of these in it, so the first one in the header separates them.
     let delimiter = text.bytes().find(|byte| b",;\t|".contains(byte)).unwrap_or(b',');
     let mut options = csv::ReaderBuilder::new();
     options.delimiter(delimiter).trim(csv::Trim::All).flexible(true);
     let mut reader = options.from_reader(text.as_bytes());
     let header = reader.headers().map_err(|error| LoadError::of(path, error))?;
-    let header: csv::StringRecord = header.iter().map(str::to_lowercase).collect();
+    let header: StringRecord = header.iter().map(str::to_lowercase).collect();
     if !header.iter().any(|name| name == "user_type") {
         let columns = "user_type,user_id,user_relation,relation,object_type,object_id";
-        return Err(LoadError::at(
-            path,
-            1,
-            format!("the first line must name the columns: `{columns}`"),
-        ));
+        let message = format!("the first line must name the columns; write `{columns}`");
+        return Err(document.fault_on_line(1, message));
     }
-    for record in reader.records() {
-        let mut record = record.map_err(|error| LoadError::of(path, error))?;
+    let add = |record: csv::Result<StringRecord>| {
+        let record = record.map_err(|error| LoadError::of(path, error))?;
         let line = record.position().map_or(0, |position| position.line() as usize);
-        if record.iter().skip(header.len()).any(|field| !field.is_empty()) {
-            return Err(LoadError::at(
-                path,
-                line,
-                "this row has more fields than the first line names",
-            ));
-        } else if record.iter().any(|field| !field.is_empty()) {
-            (record.len()..header.len()).for_each(|_| record.push_field(""));
-            let row =
-                record.deserialize::<Row>(Some(&header)).map_err(|error| match error.kind() {
-                    csv::ErrorKind::Deserialize { err, .. } => err.to_string(),
-                    _ => error.to_string(),
-                });
-            let added = row.and_then(Row::into_tuple).and_then(|tuple| tuple.add_to(intake));
-            added.map_err(|why| LoadError::at(path, line, why))?;
+        add_row(&header, &record, intake).map_err(|why| document.fault_on_line(line, why))
+    };
+    LoadError::gather(reader.records().map(add)).map(drop)
+}
+
+fn add_row(header: &StringRecord, row: &StringRecord, intake: &mut Intake) -> Result<(), String> {
+    let cells = header.iter().chain(std::iter::repeat("")).zip(row);
+    let mut fields = serde_json::Map::new();
+    for (name, cell) in cells.filter(|(_, cell)| !cell.is_empty()) {
+        if name.is_empty() {
+            return Err(format!("the first line names no column for {}", quoted(cell)));
+        } else if fields.insert(name.to_owned(), cell.into()).is_some() {
+            return Err(format!("two columns are named {}", quoted(name)));
         }
     }
-    Ok(())
+    if fields.is_empty() {
+        return Ok(());
+    }
+    let row: Row = serde_json::from_value(fields.into()).map_err(|error| error.to_string())?;
+    row.into_tuple()?.add_to(intake)
 }

@@ -8,6 +8,7 @@ use whocan_types::{Condition, Context, Relationship, RelationshipKey, SubjectRef
 
 use crate::{
     Assertion, Claim, Decision, LoadError, Scenario, Suite,
+    places::Places,
     suite::Intake,
     yaml::{Document, line_of},
 };
@@ -15,10 +16,12 @@ use crate::{
 type Lines = Option<Vec<Spanned<String>>>;
 
 #[derive(Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "camelCase")]
+#[serde(deny_unknown_fields)]
 struct File {
-    schema: Option<Spanned<String>>,
-    schema_file: Option<Spanned<String>>,
+    #[serde(rename = "schema")]
+    _schema: Option<String>,
+    #[serde(rename = "schemaFile")]
+    _schema_file: Option<String>,
     relationships: Option<Spanned<String>>,
     assertions: Option<Assertions>,
     validation: Option<BTreeMap<String, Spanned<Lines>>>,
@@ -35,39 +38,31 @@ struct Assertions {
     denied: Lines,
 }
 
-pub(crate) fn load(document: &Document) -> Result<Suite, LoadError> {
+pub(crate) fn load(document: &Document, suite: Suite) -> Result<Suite, LoadError> {
     let file: File = document.parse()?;
-    let suite = document.suite(
-        ["schema", "schemaFile"],
-        file.schema.as_ref(),
-        file.schema_file.as_ref(),
-    )?;
     let mut intake = Intake::new(&suite.model);
     if let Some(block) = &file.relationships {
-        for (line, text) in document.places(block).lines() {
-            let text = text.trim();
-            if !text.is_empty() && !text.starts_with("//") {
-                let added = relationship(text).and_then(|relationship| intake.add(relationship));
-                added.map_err(|message| LoadError::at(document.path, line, message))?;
-            }
-        }
+        let places = Places::of(document.text, block);
+        let lines = places.lines().map(|(line, text)| (line, text.trim()));
+        let written = lines.filter(|(_, text)| !text.is_empty() && !text.starts_with("//"));
+        LoadError::gather(written.map(|(line, text)| {
+            let added = relationship(text).and_then(|relationship| intake.add(relationship));
+            added.map_err(|message| document.fault_on_line(line, message))
+        }))?;
     }
     let Assertions { allowed, conditional, denied } = file.assertions.unwrap_or_default();
-    let mut assertions = Vec::new();
     let lists = [
         (allowed, Decision::Allowed),
         (conditional, Decision::Conditional),
         (denied, Decision::Denied),
     ];
-    for (texts, expected) in lists {
-        for text in texts.iter().flatten() {
-            assertions
-                .push(check(text, expected).map_err(|message| document.fault(text, message))?);
-        }
-    }
-    for (key, subjects) in file.validation.iter().flatten() {
-        assertions.push(expansion(document, key, subjects)?);
-    }
+    let checks = lists.iter().flat_map(|(texts, expected)| {
+        let read = |text| check(text, *expected).map_err(|message| document.fault(text, message));
+        texts.iter().flatten().map(read)
+    });
+    let listed = file.validation.iter().flatten();
+    let expansions = listed.map(|(key, subjects)| expansion(document, key, subjects));
+    let assertions = LoadError::gather(checks.chain(expansions))?;
     let scenarios = vec![Scenario { assertions, ..Scenario::default() }];
     Ok(Suite { relationships: intake.finish(), scenarios, ..suite })
 }
