@@ -1,7 +1,9 @@
 //! One module for each subcommand.
 
 mod import;
+mod model;
 mod serve;
+mod test;
 
 use std::process::ExitCode;
 
@@ -13,6 +15,11 @@ pub enum Command {
     Serve(serve::Serve),
     /// Load a file of relationships, all or nothing
     Import(import::Import),
+    /// Run a model's test files, with no server. Exits 0 only if every assertion holds
+    Test(test::Test),
+    /// Work with model files
+    #[command(subcommand)]
+    Model(model::Model),
 }
 
 impl Command {
@@ -20,6 +27,8 @@ impl Command {
         match self {
             Self::Serve(serve) => finish(serve.run()),
             Self::Import(import) => finish(import.run()),
+            Self::Test(test) => test.run(),
+            Self::Model(model) => model.run(),
         }
     }
 }
