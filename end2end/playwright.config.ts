@@ -1,6 +1,7 @@
 import { defineConfig } from "@playwright/test";
+import type { Fixtures } from "./support/fixtures";
 
-export default defineConfig({
+export default defineConfig<Fixtures>({
   outputDir: "test-results",
   fullyParallel: true,
   forbidOnly: Boolean(process.env.CI),
@@ -15,7 +16,10 @@ export default defineConfig({
     viewport: { width: 1280, height: 800 },
   },
   projects: [
-    { name: "console", testMatch: "*.spec.ts", testIgnore: "shared-models.spec.ts" },
+    { name: "console", testMatch: "*.spec.ts", testIgnore: ["shared-models.spec.ts", "backends.spec.ts"] },
+    { name: "spicedb", testMatch: "story.spec.ts", use: { backend: "spicedb" } },
+    { name: "openfga", testMatch: "story.spec.ts", use: { backend: "openfga" } },
+    { name: "backends", testMatch: "backends.spec.ts" },
     { name: "models", testMatch: "shared-models.spec.ts" },
     { name: "screenshots", testMatch: "screenshots.ts", timeout: 600_000 },
   ],

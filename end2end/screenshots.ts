@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { expect, test } from "./support/fixtures";
+import { photograph } from "./support/photograph";
 import { SAMPLE } from "./support/sample";
 import { ROOT } from "./support/server";
 import type { Visitor } from "./support/visitor";
@@ -7,25 +8,6 @@ import type { Visitor } from "./support/visitor";
 const HOME = `/o/${SAMPLE.organization}`;
 const DOCUMENT = `${HOME}/resources/document:brand-guidelines`;
 const WHY = `${DOCUMENT}/why/user:dana`;
-const DESK = { width: 1280, height: 800 };
-const LOOKS = [
-  ["light", "light", DESK],
-  ["dark", "dark", DESK],
-  ["narrow", "light", { width: 390, height: 800 }],
-] as const;
-
-/** Also fails a page that is wider than its window. */
-async function photograph({ page }: Visitor, name: string) {
-  for (const [look, colorScheme, size] of LOOKS) {
-    await page.emulateMedia({ colorScheme });
-    await page.setViewportSize(size);
-    const path = join(ROOT, "end2end/screenshots", look, `${name}.png`);
-    await page.screenshot({ path, animations: "disabled" });
-    const width = await page.evaluate(() => document.documentElement.scrollWidth);
-    expect.soft(width, `the width of ${name}`).toBeLessThanOrEqual(size.width);
-  }
-  await page.setViewportSize(DESK);
-}
 
 async function tour(visitor: Visitor, pages: Record<string, string>) {
   for (const [name, path] of Object.entries(pages)) {

@@ -60,10 +60,17 @@ fn page(screen: &Screen) -> AnyView {
         <div class="shell">
             <a class="skip" href="#main">"Skip to the page"</a>
             {sidebar::sidebar(screen)}
-            <main id="main" tabindex="-1"><div class="page">{content}</div></main>
+            <main id="main" tabindex="-1"><div class="page">{outage(screen)} {content}</div></main>
         </div>
     }
     .into_any()
+}
+
+fn outage(Screen { frame, .. }: &Screen) -> Option<AnyView> {
+    let details = frame.is_staff().then(|| link("See the backends", &Address::parse("/backends")));
+    let text = "The backend is down or behind. Changes are saved and pending; until it has them, access can’t be checked. ";
+    let warning = || callout(Tone::Warning, views![text, details].into_any());
+    frame.is_behind.then(|| view! { <div class="outage">{warning()}</div> }.into_any())
 }
 
 fn problem_title(problem: &Problem) -> &'static str {

@@ -3,6 +3,8 @@
 pub mod access;
 pub mod account;
 pub mod audit;
+pub mod backends;
+pub mod drift;
 pub mod frame;
 pub mod grant;
 pub mod group;

@@ -39,6 +39,8 @@ pub fn page(address: &Address) -> Option<Route> {
         (false, ["people"]) => loaded::<search::LoadDirectory>(),
         (false, ["people", _]) => loaded::<person::LoadPerson>(),
         (false, ["unassigned"]) => loaded::<unassigned::LoadUnassigned>(),
+        (false, ["backends"]) => loaded::<backends::LoadBackends>(),
+        (false, ["backends", _]) => loaded::<drift::LoadDrift>(),
         (false, ["model"]) => loaded::<model::editor::LoadEditor>(),
         (false, ["model", "diagram"]) => loaded::<model::diagram::LoadDiagram>(),
         (false, ["model", "bindings"]) => loaded::<model::bindings::LoadBindings>(),
@@ -71,6 +73,9 @@ pub fn dialog(address: &Address) -> Option<Route> {
         (true, "" | "people" | "resources", "check")
         | (false, "people" | "resources" | "unassigned", "check") => loaded::<why::LoadCheck>(),
         (false, "unassigned", "assign") => loaded::<unassigned::LoadAssignment>(),
+        (false, "backends", "attach") => fixed::<backends::Attachment>(),
+        (false, "backends", "promote" | "detach") => fixed::<backends::Switch>(),
+        (false, "backends", "repair") => fixed::<drift::RepairForm>(),
         (false, "model", "bind") => loaded::<model::overrides::LoadKindsForm>(),
         (false, "model", "bind-type") => loaded::<model::overrides::LoadTypeForm>(),
         (true, _, "invite") => loaded::<invitations::LoadInvitationForm>(),

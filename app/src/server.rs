@@ -30,6 +30,8 @@ use crate::{
 /// Room for a large model, percent-encoded.
 const MAX_FORM_BYTES: usize = 8 << 20;
 
+/// The field that is not sent back with a refused form.
+const SECRET_FIELD: &str = "token";
 /// Carries a notice across the redirect that follows a form.
 const NOTICE_COOKIE: &str = "whocan_notice";
 
@@ -134,6 +136,7 @@ async fn submit(State(service): State<Service>, request: Parts, body: Bytes) -> 
     if field(INLINE_FIELD).is_some() || !is_known || screen.problem().is_some() {
         screen.notice = Some(problem.into());
     } else {
+        let typed = typed.into_iter().filter(|(name, _)| name != SECRET_FIELD).collect();
         screen.refusal = Some(Refusal { action, typed, problem });
     }
     document::render(status, screen, request).await

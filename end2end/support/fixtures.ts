@@ -1,8 +1,11 @@
 import { test as base, expect } from "@playwright/test";
+import { Backend, type BackendKind } from "./backend";
 import { Server } from "./server";
 import { Visitor } from "./visitor";
 
-interface Fixtures {
+export interface Fixtures {
+  /** The built-in engine if absent. */
+  backend: BackendKind | undefined;
   /** The model's file; the sample company if absent. */
   model: string | undefined;
   server: Server;
@@ -14,10 +17,14 @@ interface Fixtures {
 export const test = base.extend<Fixtures>({
   model: [undefined, { option: true }],
 
-  server: async ({ model }, use) => {
-    const server = await Server.start(model);
+  backend: [undefined, { option: true }],
+
+  server: async ({ model, backend }, use) => {
+    const external = backend && (await Backend.start(backend));
+    const server = await Server.start(model, external?.flags);
     await use(server);
     await server.stop();
+    await external?.stop();
     expect(server.log).not.toMatch(/panicked|ERROR/);
   },
 

@@ -25,10 +25,10 @@ export class Server {
   }
 
   /** Without a model, the server holds the sample company. */
-  static async start(model?: string): Promise<Server> {
+  static async start(model?: string, more: string[] = []): Promise<Server> {
     const folder = await mkdtemp(join(tmpdir(), "whocan-"));
     const flags = ["--dev", "--listen", "127.0.0.1:0", "--database", `sqlite://${folder}/whocan.db`];
-    const child = spawn(BINARY, ["serve", ...flags, ...(model ? ["--model", model] : [])], {
+    const child = spawn(BINARY, ["serve", ...flags, ...more, ...(model ? ["--model", model] : [])], {
       cwd: folder,
       env: { WHOCAN_ADMIN_KEY: ADMIN_KEY },
     });

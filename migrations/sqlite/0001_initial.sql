@@ -3,7 +3,9 @@
 -- One row. Every change updates it first, which puts changes in one order.
 CREATE TABLE head (
     revision INTEGER NOT NULL,
-    model_version INTEGER NOT NULL
+    model_version INTEGER NOT NULL,
+    roster_version INTEGER NOT NULL DEFAULT 0, -- the revision at which `backends` last changed
+    configured_backend TEXT -- the one that the settings last named
 ) STRICT;
 INSERT INTO head (revision, model_version) VALUES (0, 0);
 
@@ -37,12 +39,50 @@ CREATE TABLE relationships (
 CREATE UNIQUE INDEX relationships_live ON relationships (resource, relation, subject, subject_relation)
     WHERE removed_revision IS NULL;
 CREATE INDEX relationships_live_by_subject ON relationships (subject) WHERE removed_revision IS NULL;
+CREATE INDEX relationships_live_usersets ON relationships (resource)
+    WHERE removed_revision IS NULL AND subject_relation <> '';
 CREATE INDEX relationships_expiring ON relationships (expires_at)
     WHERE removed_revision IS NULL AND expires_at IS NOT NULL;
 CREATE INDEX relationships_by_creation ON relationships (created_revision);
 CREATE INDEX relationships_by_removal ON relationships (removed_revision) WHERE removed_revision IS NOT NULL;
 CREATE INDEX relationships_removed ON relationships (resource) WHERE removed_revision IS NOT NULL;
 CREATE INDEX relationships_removed_by_subject ON relationships (subject) WHERE removed_revision IS NOT NULL;
+
+-- One primary, and at most one shadow.
+CREATE TABLE backends (
+    id TEXT PRIMARY KEY,
+    kind TEXT NOT NULL,
+    url TEXT,
+    store TEXT,
+    token TEXT, -- only of one that was attached while serving
+    role TEXT NOT NULL,
+    followed INTEGER NOT NULL,
+    delivered_revision INTEGER NOT NULL DEFAULT 0,
+    model_version INTEGER NOT NULL DEFAULT 0,
+    model_id TEXT NOT NULL DEFAULT '',
+    offered_version INTEGER NOT NULL DEFAULT 0,
+    feed_cursor TEXT,
+    failing INTEGER NOT NULL DEFAULT 0,
+    last_error TEXT,
+    last_error_at INTEGER,
+    compared INTEGER NOT NULL DEFAULT 0
+) STRICT;
+INSERT INTO backends (id, kind, role, followed) VALUES ('builtin', 'builtin', 'primary', 1);
+
+-- What a backend must be sent again: at once, or when an operator asks if it was refused.
+CREATE TABLE redeliveries (
+    backend_id TEXT NOT NULL REFERENCES backends (id) ON DELETE CASCADE,
+    what TEXT NOT NULL,
+    refusal TEXT,
+    at INTEGER NOT NULL,
+    PRIMARY KEY (backend_id, what)
+) STRICT;
+
+CREATE TABLE disagreements (
+    id INTEGER PRIMARY KEY,
+    backend_id TEXT NOT NULL REFERENCES backends (id) ON DELETE CASCADE,
+    detail TEXT NOT NULL
+) STRICT;
 
 CREATE TABLE people (
     id TEXT PRIMARY KEY,

@@ -8,10 +8,25 @@ use whocan_service::Store;
 use whocan_types::Problem;
 
 #[derive(clap::Args)]
-pub struct Data {
+pub struct Database {
     /// sqlite://PATH or postgres://… [default: sqlite://whocan.db, and a file of its own with --dev]
     #[arg(long, env = "WHOCAN_DATABASE", value_name = "URL", hide_env_values = true)]
-    pub database: Option<String>,
+    database: Option<String>,
+}
+
+impl Database {
+    /// Opens the one that is named, or else the SQLite file with this stem.
+    pub async fn open(&self, stem: &str) -> Result<Store> {
+        let usual = format!("sqlite://{stem}.db");
+        let opened = Store::open(self.database.as_ref().unwrap_or(&usual)).await;
+        opened.map_err(|error| anyhow!("{error}")).context("cannot open the database")
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Data {
+    #[command(flatten)]
+    database: Database,
 
     /// The permission model, in SpiceDB's or OpenFGA's language. It is taken up whenever it has changed
     #[arg(long, env = "WHOCAN_MODEL", value_name = "FILE")]
@@ -39,14 +54,11 @@ impl Data {
             .and_then(|file| file.file_stem())
             .map(|stem| stem.to_string_lossy());
         let usual = match (development, stem) {
-            (false, _) => "sqlite://whocan.db".to_owned(),
-            (true, None) => "sqlite://whocan-dev.db".to_owned(),
-            (true, Some(stem)) => format!("sqlite://whocan-dev-{stem}.db"),
+            (false, _) => "whocan".to_owned(),
+            (true, None) => "whocan-dev".to_owned(),
+            (true, Some(stem)) => format!("whocan-dev-{stem}"),
         };
-        Store::open(self.database.as_ref().unwrap_or(&usual))
-            .await
-            .map_err(|error| anyhow!("{error}"))
-            .context("cannot open the database")
+        self.database.open(&usual).await
     }
 }
 

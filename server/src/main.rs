@@ -1,5 +1,6 @@
 //! The `whocan` command.
 
+mod backend;
 mod commands;
 mod config;
 #[cfg(feature = "console")]

@@ -95,6 +95,7 @@ fn sections(address: &Address, frame: &Frame) -> Vec<AnyView> {
             ("search", "Find a person", "/people"),
             ("unlink", "Unassigned", "/unassigned"),
             ("model", "Model", "/model"),
+            ("server", "Backends", "/backends"),
             ("history", "Deployment log", "/audit"),
         ];
         links.extend(sections.map(|(icon, label, to)| link(icon, label, Address::parse(to))));

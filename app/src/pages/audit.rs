@@ -31,6 +31,7 @@ pub(super) fn deed(event: &AuditEvent) -> AnyView {
     let face = match event.actor.kind {
         ActorKind::Person => initials("avatar small", &event.actor.name, 1),
         ActorKind::Key => symbol_avatar("avatar small", "key"),
+        ActorKind::External => symbol_avatar("avatar small", "server"),
         ActorKind::System => symbol_avatar("avatar small", "sliders"),
     };
     view! {

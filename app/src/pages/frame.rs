@@ -10,6 +10,8 @@ pub struct Frame {
     /// The resource types that can contain others.
     pub container_types: Vec<String>,
     pub is_development: bool,
+    /// The backend is down, or does not have every change.
+    pub is_behind: bool,
     /// The server's time, so that it and the browser write the same "3 days ago".
     pub now: Timestamp,
 }
@@ -55,6 +57,7 @@ pub async fn load_frame(at: Address) -> Result<Frame, Failure> {
         return Ok(frame);
     }
     frame.me = Some(service.me(&caller).await?);
+    frame.is_behind = service.ready().await.is_err();
     if let Some(id) = at.organization() {
         frame.organization = if_visible(service.organization(&caller, id).await)?;
     }

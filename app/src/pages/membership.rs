@@ -55,8 +55,8 @@ impl Content for RoleForm {
 #[derive(Serialize, Deserialize)]
 pub struct Removal {
     person: Person,
-    /// How many of the organization's resources they can reach now.
-    reach: u64,
+    /// How many of the organization's resources they can reach now, unless the backend is down.
+    reach: Option<u64>,
 }
 
 #[server(prefix = "/console", endpoint = "removal", input = GetUrl)]
@@ -65,7 +65,8 @@ pub async fn load_removal(at: Address) -> Result<Removal, Failure> {
     let organization = organization_of(&at)?;
     let Member { person, .. } = service.member(&caller, organization, item(&at)).await?;
     let filter = ReachFilter { organization: Some(organization.into()), ..ReachFilter::default() };
-    let reach = service.reach(&caller, &person.id, &filter, &first(1)).await?.total;
+    let reach =
+        service.reach(&caller, &person.id, &filter, &first(1)).await.ok().map(|it| it.total);
     Ok(Removal { person, reach })
 }
 
@@ -91,11 +92,13 @@ impl Content for Removal {
         let form = Form::new::<RemoveMember>().with("person", &self.person.id);
         let form =
             if here.segment(1).is_empty() { form } else { form.afterwards(here.section("people")) };
+        let today = self
+            .reach
+            .map(|it| format!(" Today they can reach {}.", count(it, "resource", "resources")));
         let effect = format!(
-            "They leave {} and its groups, and lose every role given to them there. \
-             Today they can reach {}.",
+            "They leave {} and its groups, and lose every role given to them there.{}",
             frame().organization_name(),
-            count(self.reach, "resource", "resources"),
+            today.unwrap_or_default(),
         );
         form.confirmation(
             vec![chosen(&person_entity(&self.person), None), paragraph(&effect)],

@@ -18,6 +18,18 @@ enum Tab {
     Reach(Reachable),
     Groups(Page<Group>),
     Grants(Page<Grant>),
+    /// The backend is down, which must not keep an admin from the rest of the page.
+    Unknown(String),
+}
+
+#[cfg(feature = "ssr")]
+fn reach_tab(loaded: Result<Reachable, Problem>) -> Result<Tab, Problem> {
+    match loaded {
+        Err(problem) if problem.code == ProblemCode::Unavailable => {
+            Ok(Tab::Unknown(problem.detail))
+        }
+        loaded => loaded.map(Tab::Reach),
+    }
 }
 
 #[server(prefix = "/console", endpoint = "person", input = GetUrl)]
@@ -25,7 +37,7 @@ pub async fn load_person(at: Address) -> Result<PersonPage, Failure> {
     let (service, caller) = session()?;
     let Some(organization) = at.organization() else {
         let Profile { person, organizations } = service.profile(&caller, at.segment(1)).await?;
-        let tab = Tab::Reach(Reachable::load(&at, &person, &organizations).await?);
+        let tab = reach_tab(Reachable::load(&at, &person, &organizations).await)?;
         return Ok(PersonPage { person, role: None, organizations, tab });
     };
     let Member { person, role, .. } = service.member(&caller, organization, at.segment(1)).await?;
@@ -39,7 +51,7 @@ pub async fn load_person(at: Address) -> Result<PersonPage, Failure> {
             let filter = GrantFilter { resource: None, subject };
             Tab::Grants(service.grants(&caller, organization, &filter, &listing(&at)).await?)
         }
-        _ => Tab::Reach(Reachable::load(&at, &person, &[]).await?),
+        _ => reach_tab(Reachable::load(&at, &person, &[]).await)?,
     };
     Ok(PersonPage { person, role: Some(role), organizations: Vec::new(), tab })
 }
@@ -75,7 +87,7 @@ impl Content for PersonPage {
         };
         let filters = match self.tab {
             Tab::Reach(reachable) => Some(reachable.filters()),
-            Tab::Groups(_) | Tab::Grants(_) => None,
+            Tab::Groups(_) | Tab::Grants(_) | Tab::Unknown(_) => None,
         };
         views![heading.view(), between, filters, results(list)].into_any()
     }
@@ -85,6 +97,7 @@ fn list(page: PersonPage) -> AnyView {
     match page.tab {
         Tab::Reach(reachable) => reachable.list(),
         Tab::Grants(grants) => held_grants(grants),
+        Tab::Unknown(cause) => empty("alert", "This can’t be listed now", &cause, None),
         Tab::Groups(groups) => {
             let text = "Add them on a group’s page, and they get whatever it has.";
             group_table(groups, empty("group", "In no group", text, None))

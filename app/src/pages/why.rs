@@ -74,6 +74,7 @@ fn explanation(explanation: &Explanation) -> AnyView {
         <section class=look_of(explanation.decision).0.class("verdict") aria-label=label.clone()>
             <header><h2>{label.clone()}</h2> {verdict(explanation.decision)}</header>
             <div>
+                {explanation.disagreement.as_deref().map(|text| callout(Tone::Warning, prose(text)))}
                 {summary}
                 <ul class="ways">{paths.chain(reasons).collect_view()}</ul>
                 {more}

@@ -129,6 +129,14 @@ impl Field {
         self.input("text", Some("email"))
     }
 
+    /// Never filled in again, even when the form is refused.
+    pub fn secret(self) -> AnyView {
+        let input = view! {
+            <input type="password" autocomplete="off" id=self.id() name=self.name.clone() aria-invalid=self.invalid() aria-describedby=self.note_id() />
+        };
+        self.labelled(input.into_any())
+    }
+
     pub fn date(self) -> AnyView {
         self.input("date", None)
     }

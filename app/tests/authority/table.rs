@@ -26,6 +26,8 @@ const MANAGERS: Statuses = [401, 404, 404, 403, 403, 403, 200, 200, 403, 200];
 const OWNERS: Statuses = [401, 404, 404, 403, 403, 403, 403, 200, 403, 200];
 const STAFF: Statuses = [401, 403, 403, 403, 403, 403, 403, 403, 200, 200];
 const OPERATORS: Statuses = [401, 403, 403, 403, 403, 403, 403, 403, 403, 200];
+/// The only backend is the primary, so there is nothing to switch.
+const OPERATORS_IN_VAIN: Statuses = [401, 403, 403, 403, 403, 403, 403, 403, 403, 409];
 /// For a resource on which only admins and owners have any permission.
 const READERS_ONLY_KNOW: Statuses = [401, 404, 404, 404, 404, 404, 200, 200, 200, 200];
 const STAFF_ONLY_KNOW: Statuses = [401, 404, 404, 404, 404, 404, 404, 404, 200, 200];
@@ -133,6 +135,13 @@ pub const ROWS: &[Row] = &[
     row("check-form", "/people/viewer?find=o", SIGNED_IN),
     row("why", "/o/acme/resources/document:logo/why/user:viewer", READERS),
     row("why", "/resources/folder:stray/why/user:viewer", STAFF_ONLY_KNOW),
+
+    row("backends", "/backends", STAFF),
+    row("drift", "/backends/builtin", STAFF),
+    row("repair-drift", "backend=builtin&keep=whocan", OPERATORS),
+    row("attach-shadow", "kind=builtin", OPERATORS_IN_VAIN),
+    row("promote-backend", "backend=builtin", OPERATORS_IN_VAIN),
+    row("detach-backend", "backend=builtin", OPERATORS_IN_VAIN),
 
     row("model", "/model", STAFF),
     row("model-diagram", "/model/diagram", STAFF),

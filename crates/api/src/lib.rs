@@ -3,6 +3,7 @@
 mod browser;
 mod extract;
 mod openapi;
+mod pending;
 mod problem;
 mod routes;
 
@@ -25,6 +26,7 @@ pub fn router(service: Service) -> Router {
             let detail = "This route does not take that method. See the `Allow` header, or /docs.";
             Failure::from(Problem::new(ProblemCode::MethodNotAllowed, detail))
         })
+        .route_layer(axum::middleware::from_fn_with_state(service.clone(), pending::report))
         .route("/v1/{*unknown}", any(no_such_route))
         .merge(openapi::docs())
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))

@@ -4,14 +4,17 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 use tokio::sync::{Mutex, OwnedRwLockReadGuard, RwLock};
-use whocan_engine::{Circumstances, Engine, QueryError};
+use whocan_engine::Engine;
 use whocan_store::{Head, Store};
 use whocan_types::{
-    CheckRequest, Context, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef, Problem,
-    ProblemCode, Relationship, RelationshipKey, Revision, Timestamp,
+    CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef, RelationshipKey,
+    Revision, Timestamp,
 };
 
-use crate::{At, Backend, Found, Result, Schemas, Source, Trace, Verdict};
+use crate::{
+    At, Backend, Found, Result, Schemas, Source, Trace, Verdict,
+    evaluation::{self, aside, crashed},
+};
 
 /// A larger batch leaves the async threads, so that it holds up no other request.
 const INLINE_CHECKS: usize = 128;
@@ -80,12 +83,11 @@ impl Builtin {
     /// Runs a question that may take long away from the async threads.
     async fn ask<T: Send + 'static>(
         &self,
-        question: impl FnOnce(&Engine) -> std::result::Result<T, QueryError> + Send + 'static,
+        question: impl FnOnce(&Engine) -> Result<T> + Send + 'static,
     ) -> Result<At<T>> {
         let index = self.fresh().await?;
         let revision = index.head.revision;
-        let answer = tokio::task::spawn_blocking(move || question(&index.engine)).await;
-        Ok(At { revision, answer: answer.map_err(crashed)?.map_err(refused)? })
+        Ok(At { revision, answer: aside(move || question(&index.engine)).await? })
     }
 }
 
@@ -110,40 +112,9 @@ async fn apply_changes(
     Ok(())
 }
 
-fn crashed(error: tokio::task::JoinError) -> Problem {
-    tracing::error!(%error, "the engine failed");
-    Problem::new(
-        ProblemCode::Internal,
-        "The engine failed, so nothing is allowed. See the server's log.",
-    )
-}
-
-fn refused(error: QueryError) -> Problem {
-    match error.field {
-        Some(field) => Problem::invalid(field, error.message),
-        None => Problem::new(ProblemCode::Undecidable, error.message),
-    }
-}
-
-fn circumstances<'a>(
-    now: Timestamp,
-    context: &'a Context,
-    added: &'a [Relationship],
-) -> Circumstances<'a> {
-    Circumstances { context: Some(context), added, ..Circumstances::at(now) }
-}
-
-fn check_all(engine: &Engine, checks: &[CheckRequest], now: Timestamp) -> Vec<Result<Verdict>> {
-    let check = |check: &CheckRequest| {
-        let given = circumstances(now, &check.context, &check.contextual_relationships);
-        engine.check(&check.subject, &check.permission, &check.resource, &given).map_err(refused)
-    };
-    checks.iter().map(check).collect()
-}
-
 #[async_trait]
 impl Backend for Builtin {
-    async fn catch_up(&self) -> Result<Revision> {
+    async fn catch_up(&self, _: Timestamp) -> Result<Revision> {
         Ok(self.fresh().await?.head.revision)
     }
 
@@ -153,10 +124,13 @@ impl Backend for Builtin {
         now: Timestamp,
     ) -> Result<At<Vec<Result<Verdict>>>> {
         if checks.len() > INLINE_CHECKS {
-            return self.ask(move |engine| Ok(check_all(engine, &checks, now))).await;
+            return self.ask(move |engine| Ok(evaluation::check(engine, &checks, now))).await;
         }
         let index = self.fresh().await?;
-        Ok(At { revision: index.head.revision, answer: check_all(&index.engine, &checks, now) })
+        Ok(At {
+            revision: index.head.revision,
+            answer: evaluation::check(&index.engine, &checks, now),
+        })
     }
 
     async fn lookup_resources(
@@ -164,11 +138,7 @@ impl Backend for Builtin {
         lookup: LookupResourcesRequest,
         now: Timestamp,
     ) -> Result<At<Found>> {
-        self.ask(move |engine| {
-            let given = circumstances(now, &lookup.context, &lookup.contextual_relationships);
-            engine.lookup_resources(&lookup.subject, &lookup.permission, &lookup.type_name, &given)
-        })
-        .await
+        self.ask(move |engine| evaluation::resources(engine, &lookup, now)).await
     }
 
     async fn lookup_subjects(
@@ -176,31 +146,19 @@ impl Backend for Builtin {
         lookup: LookupSubjectsRequest,
         now: Timestamp,
     ) -> Result<At<Found>> {
-        self.ask(move |engine| {
-            let given = circumstances(now, &lookup.context, &lookup.contextual_relationships);
-            engine.lookup_subjects(&lookup.resource, &lookup.permission, &lookup.type_name, &given)
-        })
-        .await
+        self.ask(move |engine| evaluation::subjects(engine, &lookup, now)).await
     }
 
-    async fn explain(
+    async fn trace(
         &self,
         checks: Vec<CheckRequest>,
         without: Vec<RelationshipKey>,
         now: Timestamp,
     ) -> Result<At<Vec<Trace>>> {
-        self.ask(move |engine| {
-            let explain = |check: &CheckRequest| {
-                let given = circumstances(now, &check.context, &check.contextual_relationships);
-                let given = Circumstances { removed: &without, ..given };
-                engine.explain(&check.subject, &check.permission, &check.resource, &given)
-            };
-            checks.iter().map(explain).collect()
-        })
-        .await
+        self.ask(move |engine| evaluation::trace(engine, &checks, &without, now)).await
     }
 
     async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
-        Ok(self.ask(move |engine| engine.sources(&resource, &Circumstances::at(now))).await?.answer)
+        Ok(self.ask(move |engine| evaluation::sources(engine, &resource, now)).await?.answer)
     }
 }

@@ -8,6 +8,8 @@ use whocan_types::{BindingOverrides, Bindings, Problem, ProblemCode};
 
 use crate::Result;
 
+const VERSIONS_KEPT: usize = 4;
+
 /// One version of the model, ready to use.
 pub struct Schema {
     pub version: u64,
@@ -37,12 +39,13 @@ impl Schema {
 /// Compiles each version of the model once, when the head reaches it.
 pub struct Schemas {
     store: Store,
-    latest: RwLock<Option<Arc<Schema>>>,
+    /// Oldest first. A backend that is behind may still need an earlier version.
+    recent: RwLock<Vec<Arc<Schema>>>,
 }
 
 impl Schemas {
     pub fn new(store: Store) -> Self {
-        Self { store, latest: RwLock::default() }
+        Self { store, recent: RwLock::default() }
     }
 
     pub async fn current(&self) -> Result<Arc<Schema>> {
@@ -50,8 +53,10 @@ impl Schemas {
     }
 
     pub(crate) async fn version(&self, version: u64) -> Result<Arc<Schema>> {
-        let known = self.latest.read().unwrap_or_else(PoisonError::into_inner).clone();
-        if let Some(schema) = known.filter(|schema| schema.version == version) {
+        let find =
+            |recent: &[Arc<Schema>]| recent.iter().rfind(|it| it.version == version).cloned();
+        let known = find(&self.recent.read().unwrap_or_else(PoisonError::into_inner));
+        if let Some(schema) = known {
             return Ok(schema);
         }
         let Some(record) = self.store.read().model(version).await? else {
@@ -66,7 +71,11 @@ impl Schemas {
                 )
             })?;
         let schema = Arc::new(schema);
-        *self.latest.write().unwrap_or_else(PoisonError::into_inner) = Some(schema.clone());
+        let mut recent = self.recent.write().unwrap_or_else(PoisonError::into_inner);
+        if recent.len() == VERSIONS_KEPT {
+            recent.remove(0);
+        }
+        recent.push(schema.clone());
         Ok(schema)
     }
 }

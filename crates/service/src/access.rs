@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use whocan_backend::{Schema, Source};
+use whocan_backend::{Backend, Schema, Source};
 use whocan_store::{GrantQuery, ObjectQuery, Ownership};
 use whocan_types::{
     InheritedAccess, InheritedGrant, InheritedRole, Labelled, ListQuery, LookupResourcesRequest,

@@ -1,6 +1,6 @@
 //! What happens with time: expiry, and queued mail.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use serde_json::json;
 use whocan_store::{InvitationRecord, NewEvent};
@@ -13,13 +13,20 @@ const PAUSE: Duration = Duration::from_secs(1);
 const BATCH: u64 = 200;
 
 impl Service {
-    /// Does the chores every second, for as long as it is polled.
+    /// Does the chores, and keeps the backends up to date, for as long as it is polled.
     pub async fn run_chores(self) {
+        let clock = self.clone();
+        let delivering =
+            self.backends_in_use().run(Arc::new(self.clone()), Arc::new(move || clock.now()));
+        tokio::join!(delivering, self.repeat_chores());
+    }
+
+    async fn repeat_chores(&self) {
         loop {
             if let Err(problem) = self.do_chores().await {
                 tracing::warn!(%problem, "expiry or mail will be tried again");
             }
-            tokio::time::sleep(PAUSE).await;
+            drop(tokio::time::timeout(PAUSE, self.backends_in_use().expiry_due()).await);
         }
     }
 
@@ -29,7 +36,7 @@ impl Service {
     pub async fn do_chores(&self) -> Result<()> {
         while self.sweep().await? {}
         self.send_mail().await?;
-        self.ready().await.map(drop)
+        self.backends_in_use().warm(self.now()).await
     }
 
     /// Returns whether there was anything to do.

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use whocan_backend::{At, Found, Verdict};
+use whocan_backend::{At, Backend, Found, Verdict, decision};
 use whocan_types::{
     BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Decision,
     LookupResourcesRequest, LookupResponse, LookupSubjectsRequest, Problem, ProblemCode, Revision,
@@ -18,14 +18,6 @@ use crate::{
 
 /// The most checks in one batch.
 pub const MAX_BATCH_SIZE: usize = 10_000;
-
-pub(crate) fn decision(verdict: Verdict) -> (Decision, Vec<String>) {
-    match verdict {
-        Verdict::Allowed => (Decision::Allowed, Vec::new()),
-        Verdict::Denied => (Decision::Denied, Vec::new()),
-        Verdict::Conditional(missing) => (Decision::Conditional, missing),
-    }
-}
 
 fn respond(revision: Revision, outcome: Result<Verdict>) -> CheckResponse {
     let ((decision, missing_context), error) = match outcome {

@@ -6,6 +6,7 @@
 mod access;
 mod audit;
 mod authority;
+mod backends;
 mod blocks;
 mod chores;
 mod clock;

@@ -277,7 +277,9 @@ impl Edit {
         let was_owner = |member: &&MemberRecord| {
             member.role == OrganizationRole::Owner && member.expires_at.is_none()
         };
-        match before.iter().find(was_owner) {
+        // What another application did has happened, and refusing it would only hide it.
+        let is_ours = self.db.actor().kind != whocan_types::ActorKind::External;
+        match before.iter().find(was_owner).filter(|_| is_ours) {
             Some(owner) if self.db.lasting_owners(organization).await? == 0 => Err(Problem::new(
                 ProblemCode::LastOwner,
                 format!(

@@ -55,7 +55,8 @@ impl Service {
         edit.refuse_strangers(&changes.write).await?;
         let related = edit.relate(changes.write, &delete).await?;
         edit.audit_relationships(&related).await?;
-        Ok(Committed { revision: edit.commit().await? })
+        let revision = edit.commit().await?;
+        Ok(Committed { revision, pending: !self.backends_in_use().has_received(revision).await })
     }
 }
 

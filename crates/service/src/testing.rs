@@ -4,10 +4,12 @@
 use std::{collections::HashMap, str::FromStr};
 
 use chrono::TimeZone;
+use tokio::task::JoinSet;
 pub use whocan_store::testing::TestDatabase;
 use whocan_types::{
-    DevSignIn, Grant, Invitation, ListQuery, NewApiKey, NewGrant, NewGroup, NewGroupMember,
-    NewInvitation, NewMember, NewOrganization, NewResource, OrganizationRole, Scope,
+    BackendAddress, DevSignIn, Grant, Invitation, ListQuery, NewApiKey, NewGrant, NewGroup,
+    NewGroupMember, NewInvitation, NewMember, NewOrganization, NewResource, OrganizationRole,
+    Scope,
 };
 
 use crate::{Caller, Clock, Service, Settings, Store};
@@ -26,6 +28,7 @@ pub fn settings(clock: &Clock) -> Settings {
         admin_key: Some(ADMIN_KEY.into()),
         development: true,
         trust_organizations: true,
+        backend: None,
         clock: clock.clone(),
     }
 }
@@ -37,19 +40,30 @@ pub struct Deployment {
     pub clock: Clock,
     pub database: TestDatabase,
     tokens: HashMap<&'static str, String>,
+    /// Stops with the deployment.
+    pub chores: JoinSet<()>,
 }
 
 impl Deployment {
     /// No organizations; the callers `operator`, `support` and `admin key`.
     pub async fn empty(model: Option<&str>) -> Self {
+        Self::on(None, model).await
+    }
+
+    /// The same with a backend in its settings, and then with the chores running.
+    pub async fn on(backend: Option<BackendAddress>, model: Option<&str>) -> Self {
         let database = TestDatabase::new().await;
         let store = Store::open(&database.url).await.unwrap();
         let clock = Clock::stopped_at(chrono::Utc.with_ymd_and_hms(2030, 1, 1, 9, 0, 0).unwrap());
-        let service = Service::new(store.clone(), settings(&clock));
+        let service =
+            Service::new(store.clone(), Settings { backend: backend.clone(), ..settings(&clock) });
+        service.adopt_backend(model, &|| {}).await.unwrap();
         service.install_model(model).await.unwrap();
+        service.take_up_backend().await.unwrap();
+        let chores = backend.iter().map(|_| service.clone().run_chores()).collect();
         service.add_staff_accounts().await.unwrap();
         let tokens = HashMap::from([("admin key", ADMIN_KEY.to_owned())]);
-        let mut deployment = Self { service, store, clock, database, tokens };
+        let mut deployment = Self { service, store, clock, database, tokens, chores };
         deployment.sign_in("operator").await;
         deployment.sign_in("support").await;
         deployment
@@ -66,7 +80,11 @@ impl Deployment {
     /// Also `outsider`, in no organization, and `rival`, with `rival owner`, `rival admin`,
     /// `rival key` (all scopes), the group `spies` and `document:secret`.
     pub async fn populated() -> Self {
-        let mut this = Self::empty(None).await;
+        Self::empty(None).await.populate().await
+    }
+
+    pub async fn populate(self) -> Self {
+        let mut this = self;
         for name in [
             "owner",
             "admin",

@@ -22,10 +22,16 @@ pub struct Head {
     pub revision: Revision,
     /// Zero before the first model.
     pub model_version: u64,
+    /// The revision at which the backends last changed.
+    pub roster_version: Revision,
 }
 
 fn read_head(row: &Row) -> Result<Head> {
-    Ok(Head { revision: row.number("revision")?, model_version: row.number("model_version")? })
+    Ok(Head {
+        revision: row.number("revision")?,
+        model_version: row.number("model_version")?,
+        roster_version: row.number("roster_version")?,
+    })
 }
 
 /// What this process knows of the head without asking.
@@ -34,6 +40,7 @@ pub(crate) struct KnownHead {
     head: std::sync::RwLock<Option<Head>>,
     /// The latest revision whose commit was begun and not seen to succeed.
     doubtful: AtomicU64,
+    pub moved: tokio::sync::watch::Sender<()>,
 }
 
 impl KnownHead {
@@ -61,7 +68,7 @@ impl Drop for Committing {
 
 impl Db {
     pub async fn head(&mut self) -> Result<Head> {
-        self.one(sql!("SELECT revision, model_version FROM head"), read_head).await
+        self.one(sql!("SELECT revision, model_version, roster_version FROM head"), read_head).await
     }
 }
 
@@ -80,7 +87,7 @@ impl Store {
             Pool::Sqlite(pool) => Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?),
             Pool::Postgres(pool) => Link::Postgres(pool.begin().await?),
         });
-        let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version";
+        let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version, roster_version";
         let head = db.one(sql!(take), read_head).await?;
         self.known_head.advance(Head { revision: head.revision - 1, ..head });
         let at = now();
@@ -133,10 +140,17 @@ impl Change {
         let committing = Committing(self.known_head, revision);
         match self.db.0 {
             Link::Sqlite(open) => open.commit().await?,
-            Link::Postgres(open) => open.commit().await?,
+            Link::Postgres(mut open) => {
+                sqlx::query("SELECT pg_notify($1, '')")
+                    .bind(crate::replicas::CHANNEL)
+                    .execute(&mut *open)
+                    .await?;
+                open.commit().await?;
+            }
             Link::Pool(_) => {}
         }
         committing.0.advance(self.head);
+        committing.0.moved.send_replace(());
         Ok(revision)
     }
 }

@@ -18,6 +18,9 @@ use crate::{Db, Result, StoreError, change::KnownHead, sql::Link};
 const READ_CONNECTIONS: u32 = 8;
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(30);
 
+/// A check waits this long for a PostgreSQL that is down, and is then refused.
+const WAIT_TO_READ: Duration = Duration::from_secs(5);
+
 #[derive(Clone)]
 pub(crate) enum Pool {
     Sqlite(SqlitePool),
@@ -27,7 +30,7 @@ pub(crate) enum Pool {
 /// A database, open and migrated.
 #[derive(Clone)]
 pub struct Store {
-    readers: Pool,
+    pub(crate) readers: Pool,
     // Apart from the readers, so that a change can always read while others queue behind it.
     pub(crate) writers: Pool,
     pub(crate) known_head: Arc<KnownHead>,
@@ -86,7 +89,9 @@ impl Store {
         let writers = pool(2).connect_with(options.clone()).await?;
         sqlx::migrate!("../../migrations/postgres").run(&writers).await?;
         Ok(Self {
-            readers: Pool::Postgres(pool(READ_CONNECTIONS).connect_lazy_with(options)),
+            readers: Pool::Postgres(
+                pool(READ_CONNECTIONS).acquire_timeout(WAIT_TO_READ).connect_lazy_with(options),
+            ),
             writers: Pool::Postgres(writers),
             known_head: Arc::default(),
             exclusive: None,

@@ -4,6 +4,7 @@
 //! next revision, and so sees every earlier change and none that is later.
 
 mod audit;
+mod backends;
 mod change;
 mod connection;
 mod error;
@@ -11,6 +12,7 @@ mod grants;
 mod groups;
 mod invitations;
 mod keys;
+mod log;
 mod members;
 mod models;
 mod objects;
@@ -18,6 +20,7 @@ mod organizations;
 mod paging;
 mod people;
 mod relationships;
+mod replicas;
 mod sessions;
 mod slices;
 mod sql;
@@ -26,6 +29,7 @@ pub mod testing;
 mod tree;
 
 pub use audit::NewEvent;
+pub use backends::{BackendRecord, Progress};
 pub use change::{Change, Head};
 pub use connection::Store;
 pub use error::StoreError;
@@ -39,6 +43,7 @@ pub use organizations::OrganizationRecord;
 pub use paging::Window;
 pub use people::PersonRecord;
 pub use relationships::Applied;
+pub use replicas::Leadership;
 pub use sql::Db;
 pub use tree::{ObjectQuery, Ownership, Place};
 

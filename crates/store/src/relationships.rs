@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use whocan_types::{ObjectRef, Relationship, RelationshipKey, Revision, Timestamp};
+use whocan_types::{ObjectRef, Relationship, RelationshipKey, Timestamp};
 
 use crate::{
     Change, Db, Result, StoreError,
@@ -169,44 +169,6 @@ impl Db {
         let mut seen = HashSet::new();
         found.retain(|relationship| seen.insert(relationship.key.clone()));
         Ok(found)
-    }
-
-    /// Hands over each relationship that was created after `after` and still held at `at`.
-    /// With `after` zero, that is all there were at `at`.
-    pub async fn each_created(
-        &mut self,
-        after: Revision,
-        at: Revision,
-        visit: &mut (dyn FnMut(Relationship) + Send),
-    ) -> Result<()> {
-        let sql = sql!(
-            format!(
-                "SELECT {COLUMNS} FROM relationships r
-                 WHERE r.created_revision > ? AND r.created_revision <= ?
-                   AND COALESCE(r.removed_revision, ?) > ?"
-            ),
-            after,
-            at,
-            i64::MAX,
-            at
-        );
-        self.each(sql, &mut |row| read_relationship(row).map(&mut *visit)).await
-    }
-
-    /// The relationships that held at `after` and no longer at `at`.
-    pub async fn removed_between(
-        &mut self,
-        after: Revision,
-        at: Revision,
-    ) -> Result<Vec<Relationship>> {
-        let sql = sql!(
-            format!(
-                "SELECT {COLUMNS} FROM relationships r
-                 WHERE r.removed_revision > ? AND r.removed_revision <= ? AND r.created_revision + 0 <= ?"
-            ),
-            after, at, after
-        );
-        self.all(sql, read_relationship).await
     }
 }
 

@@ -11,6 +11,8 @@ pub enum ActorKind {
     Key,
     /// Whocan itself: expiry, start-up and the command line.
     System,
+    /// Another application, writing straight to a backend. The id is the backend's.
+    External,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -57,6 +57,10 @@ pub struct Explanation {
     pub more_paths: bool,
     /// Empty when allowed.
     pub reasons: Vec<Reason>,
+    /// Set when the backend's decision is not what Whocan's relationships give. The paths and
+    /// reasons are then those of Whocan's own evaluation.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub disagreement: Option<String>,
 }
 
 /// Every permission of one subject on one resource, explained.

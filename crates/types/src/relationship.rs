@@ -189,6 +189,10 @@ pub struct RelationshipChanges {
 pub struct Committed {
     #[cfg_attr(feature = "openapi", schema(value_type = u64))]
     pub revision: Revision,
+    /// Set when the change is saved and the backend does not have it yet. Until it has, every
+    /// check is answered with 503.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub pending: bool,
 }
 
 #[cfg(test)]

@@ -1,5 +1,6 @@
 //! One module for each subcommand.
 
+mod drift;
 mod import;
 mod model;
 mod serve;
@@ -20,6 +21,8 @@ pub enum Command {
     /// Work with model files
     #[command(subcommand)]
     Model(model::Model),
+    /// Compare SpiceDB or OpenFGA with the database, and repair the differences if asked
+    Drift(drift::DriftCommand),
 }
 
 impl Command {
@@ -29,6 +32,7 @@ impl Command {
             Self::Import(import) => finish(import.run()),
             Self::Test(test) => test.run(),
             Self::Model(model) => model.run(),
+            Self::Drift(drift) => tokio::runtime::Runtime::new()?.block_on(drift.run()),
         }
     }
 }

@@ -11,16 +11,14 @@ use clap::builder::BoolishValueParser;
 use tokio::net::TcpListener;
 use whocan_service::{Service, Settings};
 
-use crate::deployment::{Data, in_full};
+use crate::{
+    backend::{self, BackendSettings},
+    deployment::{Data, in_full},
+};
 
 /// How long requests get to finish once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(10);
 const SHORTEST_SAFE_KEY: usize = 20;
-
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum Backend {
-    Builtin,
-}
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -35,9 +33,8 @@ pub struct Serve {
     #[command(flatten)]
     data: Data,
 
-    /// What makes the decisions
-    #[arg(long, env = "WHOCAN_BACKEND", default_value = "builtin")]
-    backend: Backend,
+    #[command(flatten)]
+    backend: BackendSettings,
 
     /// Where people reach the console, for links in invitations [default: from --listen]
     #[arg(long, env = "WHOCAN_PUBLIC_URL", value_name = "URL", value_parser = origin)]
@@ -77,7 +74,7 @@ impl Serve {
                 self.listen
             );
         }
-        let model = self.data.model_source()?;
+        let (model, backend) = (self.data.model_source()?, self.backend.address()?);
         let store = self.data.open(self.dev).await?;
         let listener = TcpListener::bind(self.listen)
             .await
@@ -88,15 +85,18 @@ impl Serve {
             public_url: self.public_url.clone().unwrap_or_else(|| url.clone()),
             admin_key: self.admin_key(),
             development: self.dev,
+            backend,
             trust_organizations: self.trust_organizations || self.dev,
             ..Settings::default()
         };
-        let service = match self.backend {
-            Backend::Builtin => Service::new(store.clone(), settings),
-        };
+        let service = Service::new(store.clone(), settings);
         prepare(&service, model.as_deref()).await.map_err(in_full)?;
         let chores = tokio::spawn(service.clone().run_chores());
 
+        // So that the first request is as quick as any.
+        if let Err(problem) = service.ready().await {
+            tracing::warn!(%problem, "checks get 503 until the backend is ready");
+        }
         println!("Whocan is ready at {url}");
         let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
         let serving = axum::serve(listener, router(service)).with_graceful_shutdown(stop_signal());
@@ -127,8 +127,9 @@ impl Serve {
     }
 }
 
-/// Installs the model and loads the index, so that the first request is as quick as any.
+/// Takes up the model and the backend that the settings name.
 async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_types::Problem> {
+    backend::adopt(service, model).await?;
     if service.is_development() && model.is_none() {
         service.add_sample().await?;
     }
@@ -136,7 +137,7 @@ async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_ty
     if service.is_development() {
         service.add_staff_accounts().await?;
     }
-    service.ready().await.map(drop)
+    service.take_up_backend().await
 }
 
 fn router(service: Service) -> Router {

@@ -1,7 +1,10 @@
 //! The `whocan` binary, run as an operator would.
 #![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
 
+mod crashes;
 mod models;
+mod postgres;
+mod replicas;
 mod serve;
 mod workload;
 
@@ -38,8 +41,21 @@ fn success(command: &mut Command) -> String {
 /// A running `whocan serve`, killed when dropped.
 struct Server {
     process: Child,
+    client: Client,
+}
+
+#[derive(Clone)]
+struct Client {
     url: String,
     agent: ureq::Agent,
+}
+
+impl std::ops::Deref for Server {
+    type Target = Client;
+
+    fn deref(&self) -> &Client {
+        &self.client
+    }
 }
 
 impl Server {
@@ -55,16 +71,23 @@ impl Server {
         let url = line.trim().strip_prefix("Whocan is ready at ").unwrap().to_owned();
         let agent =
             ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        Self { process, url, agent }
+        Self { process, client: Client { url, agent } }
     }
+}
 
-    fn post_as(&self, key: &str, path: &str, body: &Value) -> (u16, Value) {
+impl Client {
+    /// Fails when the server is gone.
+    fn try_post(&self, key: &str, path: &str, body: &Value) -> Result<(u16, Value), ureq::Error> {
         let request = self
             .agent
             .post(format!("{}{path}", self.url))
             .header("authorization", format!("Bearer {key}"));
-        let mut response = request.send_json(body).unwrap();
-        (response.status().as_u16(), response.body_mut().read_json().unwrap())
+        let mut response = request.send_json(body)?;
+        Ok((response.status().as_u16(), response.body_mut().read_json()?))
+    }
+
+    fn post_as(&self, key: &str, path: &str, body: &Value) -> (u16, Value) {
+        self.try_post(key, path, body).unwrap()
     }
 
     fn post(&self, path: &str, body: &Value) -> Value {

@@ -1,6 +1,7 @@
 //! Each route is registered together with its description, so the two cannot drift apart.
 
 mod audit;
+mod backends;
 mod decisions;
 mod development;
 mod grants;
@@ -31,6 +32,7 @@ pub(crate) fn all() -> OpenApiRouter<Service> {
         .merge(audit::routes())
         .merge(keys::routes())
         .merge(model::routes())
+        .merge(backends::routes())
         .merge(development::routes())
         .merge(server::routes())
 }

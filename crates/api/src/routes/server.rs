@@ -50,7 +50,7 @@ async fn get_health() -> &'static str {
     responses((status = OK, body = Committed)),
 )]
 async fn get_readiness(State(service): State<Service>) -> Result<Json<Committed>> {
-    Ok(Json(Committed { revision: service.ready().await? }))
+    Ok(Json(Committed { revision: service.ready().await?, pending: false }))
 }
 
 /// This document.

@@ -19,7 +19,7 @@ const CALLERS: [&str; 19] = [
     "global check key", "global read key", "global write key",
 ];
 
-// `Y` is a success, `u` 401, `f` 403 and `n` 404.
+// `Y` is a success, `u` 401, `f` 403, `n` 404 and `c` 409.
 const ANYONE: &str = "YYYY YYYYYY YYY YYY YYY";
 const IDENTIFIED: &str = "uYYY YYYYYY YYY YYY YYY";
 const PEOPLE: &str = "uYYf YYYYYY YYf fff fff";
@@ -48,6 +48,8 @@ const OVERSEERS: &str = "ufff ffffff YYY fff fYf";
 const OVERSEERS_AND_MEMBER: &str = "ufff ffYfff YYY fff fYf";
 const MODEL_READERS: &str = "uffY ffffff YYY YYY YYY";
 const OPERATORS: &str = "ufff ffffff fYY fff fff";
+// The only backend is the primary, so there is nothing to switch.
+const OPERATORS_IN_VAIN: &str = "ufff ffffff fcc fff fff";
 const INVITEE: &str = "uYff ffffff fff fff fff";
 
 #[rustfmt::skip]
@@ -138,6 +140,12 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
         ("GET /v1/model/versions", none.clone(), MODEL_READERS),
         ("GET /v1/model/versions/{version}", none.clone(), MODEL_READERS),
 
+        ("GET /v1/backends", none.clone(), OVERSEERS),
+        ("GET /v1/backends/{backend}/drift", none.clone(), OVERSEERS),
+        ("POST /v1/backends/{backend}/repair", json!({"keep": "whocan"}), OPERATORS),
+        ("POST /v1/backends", json!({"kind": "builtin"}), OPERATORS_IN_VAIN),
+        ("POST /v1/backends/{backend}/promote", none.clone(), OPERATORS_IN_VAIN),
+        ("DELETE /v1/backends/{backend}", none.clone(), OPERATORS_IN_VAIN),
         ("GET /v1/dev/accounts", none.clone(), ANYONE),
         ("POST /v1/dev/sign-in", json!({"email": "owner@example.com"}), ANYONE),
         ("GET /v1/dev/inbox", none.clone(), ANYONE),
@@ -179,6 +187,7 @@ impl World {
             ("{member}", "user:member".into()),
             ("{group}", "design".into()),
             ("{version}", "1".into()),
+            ("{backend}", "builtin".into()),
             ("{invitation}", invitation.id),
             ("{token}", token),
             ("{grant}", grant.id),
@@ -203,6 +212,7 @@ impl World {
             401 => 'u',
             403 => 'f',
             404 => 'n',
+            409 => 'c',
             _ => panic!("{request} as {caller}: {answer:?}"),
         };
         (letter, answer.body)

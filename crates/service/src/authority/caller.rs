@@ -1,10 +1,10 @@
 //! Who is calling.
 
 use subtle::ConstantTimeEq;
-use whocan_store::{Db, OrganizationRecord, PersonRecord};
+use whocan_store::{BackendRecord, Db, OrganizationRecord, PersonRecord};
 use whocan_types::{
-    Abilities, Actor, ActorKind, ApiKey, OrganizationRole, PlatformRole, Problem, ProblemCode,
-    Scope, Timestamp,
+    Abilities, Actor, ActorKind, ApiKey, BackendKind, OrganizationRole, PlatformRole, Problem,
+    ProblemCode, Scope, Timestamp,
 };
 
 use super::Service;
@@ -28,6 +28,11 @@ enum Identity {
     AdminKey,
     /// Whocan itself, doing the named job.
     System(&'static str),
+    /// Another application, whose writes to a backend are taken in.
+    External {
+        backend: String,
+        kind: BackendKind,
+    },
 }
 
 impl Caller {
@@ -47,6 +52,10 @@ impl Caller {
         Self(Identity::System(job))
     }
 
+    pub(crate) fn external(backend: &BackendRecord) -> Self {
+        Self(Identity::External { backend: backend.id.clone(), kind: backend.address.kind })
+    }
+
     pub(crate) fn person(&self) -> Option<&PersonRecord> {
         match &self.0 {
             Identity::Person(person) => Some(person),
@@ -61,6 +70,10 @@ impl Caller {
             Identity::Key(key) => (ActorKind::Key, &*key.id, &*key.name),
             Identity::AdminKey => (ActorKind::Key, ADMIN_KEY_ID, "The admin key"),
             Identity::System(job) => (ActorKind::System, *job, "Whocan"),
+            Identity::External { backend, kind } => {
+                let name = format!("Another application on {}", kind.label());
+                return Ok(Actor { kind: ActorKind::External, id: backend.clone(), name });
+            }
         };
         Ok(Actor { kind, id: id.to_owned(), name: name.to_owned() })
     }
@@ -79,7 +92,9 @@ impl Caller {
 
     fn platform_role(&self) -> Option<PlatformRole> {
         match &self.0 {
-            Identity::AdminKey | Identity::System(_) => Some(PlatformRole::Operator),
+            Identity::AdminKey | Identity::System(_) | Identity::External { .. } => {
+                Some(PlatformRole::Operator)
+            }
             Identity::Person(person) => person.platform_role,
             Identity::Anonymous | Identity::Key(_) => None,
         }
@@ -165,9 +180,14 @@ impl Service {
                 let key = db.key(&actor.id).await?;
                 key.filter(|key| key.expires_at.is_none_or(|end| end > now)).map(Identity::Key)
             }
-            ActorKind::System => None,
+            ActorKind::System | ActorKind::External => None,
         };
         Ok(Caller(identity.unwrap_or_default()))
+    }
+
+    /// Whoever runs a command has the database, and so an operator's powers.
+    pub fn command_line(&self) -> Caller {
+        Caller::system("command-line")
     }
 
     /// The sample company's people act through this, without a session each.

@@ -23,9 +23,9 @@ pub(crate) use caller::{KEY_PREFIX, SESSION_PREFIX};
 pub(crate) use organization::{Look, Standing};
 pub(crate) use questions::Question;
 pub(crate) use sharing::Powers;
-use whocan_backend::{Backend, Builtin, Schema, Schemas};
+use whocan_backend::{Backend, Backends, Schema, Schemas};
 use whocan_store::{Change, Db, Ownership, Store};
-use whocan_types::{Problem, ProblemCode, Revision, Scope, Timestamp};
+use whocan_types::{BackendAddress, Problem, ProblemCode, Revision, Scope, Timestamp};
 
 use crate::{Clock, Result, development::Inbox, secrets};
 
@@ -40,6 +40,8 @@ pub struct Settings {
     pub development: bool,
     /// Lets an organization choose the ids of new things, and its keys name any person.
     pub trust_organizations: bool,
+    /// The backend that the settings name. With none, it stays the one that it is.
+    pub backend: Option<BackendAddress>,
     pub clock: Clock,
 }
 
@@ -51,7 +53,7 @@ pub struct Service(Arc<Parts>);
 struct Parts {
     store: Store,
     schemas: Arc<Schemas>,
-    backend: Arc<dyn Backend>,
+    backend: Arc<Backends>,
     admin_key_hash: Option<String>,
     public_url: String,
     trust_organizations: bool,
@@ -86,7 +88,7 @@ impl Sight {
 pub(crate) struct View<D = Box<Db>> {
     pub db: D,
     pub schema: Arc<Schema>,
-    pub backend: Arc<dyn Backend>,
+    pub backend: Arc<Backends>,
     pub now: Timestamp,
     /// Private, so that nothing outside this module can make a view or widen one.
     sight: Sight,
@@ -125,11 +127,11 @@ impl Edit {
 }
 
 impl Service {
-    /// A service on the built-in backend. Call [`Service::install_model`] before anything else.
+    /// Call [`Service::install_model`] before anything else.
     pub fn new(store: Store, settings: Settings) -> Self {
         let schemas = Arc::new(Schemas::new(store.clone()));
         Self(Arc::new(Parts {
-            backend: Arc::new(Builtin::new(store.clone(), schemas.clone())),
+            backend: Arc::new(Backends::new(store.clone(), schemas.clone(), settings.backend)),
             store,
             schemas,
             admin_key_hash: settings.admin_key.as_deref().map(secrets::hash),
@@ -152,7 +154,20 @@ impl Service {
     /// Succeeds when the database answers and the backend has every change.
     pub async fn ready(&self) -> Result<Revision> {
         self.0.store.read().head().await?;
-        self.0.backend.catch_up().await
+        self.0.backend.catch_up(self.now()).await
+    }
+
+    /// Waits a moment for the backend to get every change so far, and says whether it has.
+    pub async fn has_delivered(&self) -> bool {
+        match self.0.store.head().await {
+            Ok(head) => self.0.backend.has_received(head.revision).await,
+            Err(_) => false,
+        }
+    }
+
+    /// For the upkeep of the backends, which tells no caller anything.
+    pub(crate) fn backends_in_use(&self) -> &Backends {
+        &self.0.backend
     }
 
     pub fn now(&self) -> Timestamp {

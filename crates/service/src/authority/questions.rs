@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use whocan_backend::Backend;
+use whocan_backend::Backends;
 use whocan_types::{ObjectRef, OrganizationRole, Problem, Relationship, Scope, SubjectRef, quoted};
 
 use super::{Caller, Look, Service, Sight, View, forbidden, not_found};
@@ -63,7 +63,7 @@ struct Remit {
 impl Service {
     /// The backend, for a caller who may check anything unobserved. It reads nothing, as this is
     /// on the path of every check.
-    pub(crate) fn trust(&self, caller: &Caller) -> Option<&Arc<dyn Backend>> {
+    pub(crate) fn trust(&self, caller: &Caller) -> Option<&Arc<Backends>> {
         (caller.everywhere(Scope::Check) && !caller.is_support()).then_some(&self.0.backend)
     }
 

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use whocan_backend::{Path, Schema, Verdict};
+use whocan_backend::{Backend, Path, Schema, Verdict};
 use whocan_store::{InvitationRecord, ObjectKind, ObjectRecord};
 use whocan_types::{
     CheckRequest, ObjectRef, OrganizationRole, ProblemCode, RoleBinding, Scope, SubjectRef,
@@ -189,7 +189,7 @@ impl<D: Reads> View<D> {
         if checks.is_empty() {
             return Ok(Held::new());
         }
-        let traces = match self.backend.explain(checks.clone(), Vec::new(), self.now).await {
+        let traces = match self.backend.trace(checks.clone(), Vec::new(), self.now).await {
             Err(problem) if problem.code == ProblemCode::Undecidable => Vec::new(),
             traced => traced?.answer,
         };

@@ -4,7 +4,7 @@ mod sentences;
 
 use sentences::Narrator;
 pub(crate) use sentences::moment;
-use whocan_backend::{Obstacle, Trace, Verdict};
+use whocan_backend::{Backend, Dissent, Obstacle, Trace, Verdict, decision};
 use whocan_types::{
     AccessExplanation, CheckRequest, Decision, Explanation, ObjectRef, Reason, Relationship,
     Revision, Scope, SubjectRef,
@@ -13,7 +13,6 @@ use whocan_types::{
 use crate::{
     Caller, Result, Service,
     authority::{Question, Reads, View, not_found},
-    decisions::decision,
     names::sides,
 };
 
@@ -92,8 +91,8 @@ impl View {
 impl<D: Reads> View<D> {
     /// Explains checks that all have one subject and resource.
     async fn explain(&mut self, checks: Vec<CheckRequest>) -> Result<Vec<Explanation>> {
-        let traced = self.backend.explain(checks.clone(), Vec::new(), self.now).await?;
-        let mut traces = traced.answer;
+        let traced = self.backend.explain(&checks, self.now).await?;
+        let (mut traces, dissents): (Vec<_>, Vec<_>) = traced.answer.into_iter().unzip();
         if let Some(check) =
             checks.first().filter(|_| traces.iter().any(|trace| trace.verdict == Verdict::Denied))
         {
@@ -104,8 +103,7 @@ impl<D: Reads> View<D> {
                     .iter_mut()
                     .for_each(|check| check.contextual_relationships.extend(lapsed.clone()));
                 // They are past their time, so they can add a reason but never change a verdict.
-                let retraced =
-                    self.backend.explain(with_lapsed, Vec::new(), self.now).await?.answer;
+                let retraced = self.backend.trace(with_lapsed, Vec::new(), self.now).await?.answer;
                 for (trace, retrace) in traces.iter_mut().zip(retraced) {
                     if trace.verdict == retrace.verdict {
                         trace.obstacles = retrace.obstacles;
@@ -113,7 +111,12 @@ impl<D: Reads> View<D> {
                 }
             }
         }
-        self.narrate(checks.into_iter().zip(traces).collect(), traced.revision).await
+        let told = checks
+            .into_iter()
+            .zip(traces)
+            .zip(dissents)
+            .map(|((check, trace), dissent)| (check, trace, dissent));
+        self.narrate(told.collect(), traced.revision).await
     }
 
     /// The expired relationships that have been cleared away, and that may be why a check fails.
@@ -137,11 +140,11 @@ impl<D: Reads> View<D> {
     /// Puts traces into words.
     pub(crate) async fn narrate(
         &mut self,
-        traced: Vec<(CheckRequest, Trace)>,
+        traced: Vec<(CheckRequest, Trace, Option<Dissent>)>,
         revision: Revision,
     ) -> Result<Vec<Explanation>> {
         let mut named = Vec::new();
-        for (check, trace) in &traced {
+        for (check, trace, _) in &traced {
             named.extend([check.subject.clone(), check.resource.clone().into()]);
             named.extend(sides(relationships(trace).map(|relationship| &relationship.key)));
             named.extend(trace.obstacles.iter().filter_map(|obstacle| match obstacle {
@@ -150,10 +153,13 @@ impl<D: Reads> View<D> {
             }));
         }
         let names = self.names(&named).await?;
-        let explain = |(check, trace): (CheckRequest, Trace)| {
+        let explain = |(check, trace, dissent): (CheckRequest, Trace, Option<Dissent>)| {
             let narrator = Narrator { schema: &self.schema, names: &names, check: &check };
-            let (decision, missing_context) = decision(trace.verdict);
+            let (decision, missing_context) =
+                decision(dissent.as_ref().map_or(&trace.verdict, |it| &it.verdict).clone());
             Explanation {
+                disagreement: dissent
+                    .map(|dissent| sentences::disagreement(&dissent, &trace.verdict)),
                 allowed: decision == Decision::Allowed,
                 decision,
                 revision,

@@ -1,6 +1,6 @@
 //! Chains of relationships as sentences: "Dana can edit through Design, which is an editor of Brand."
 
-use whocan_backend::{Obstacle, Path, Schema};
+use whocan_backend::{Dissent, Obstacle, Path, Schema, Verdict};
 use whocan_store::ObjectKind;
 use whocan_types::{
     CheckRequest, Decision, EntityKind, ExplainedPath, Reason, ReasonCode, Relationship,
@@ -12,6 +12,20 @@ use crate::names::{Names, plural, with_article};
 /// "4 Jan 2027, 09:30 UTC".
 pub(crate) fn moment(time: Timestamp) -> String {
     time.format("%-d %b %Y, %H:%M UTC").to_string()
+}
+
+pub(super) fn disagreement(dissent: &Dissent, ours: &Verdict) -> String {
+    let word = |verdict: &Verdict| match verdict {
+        Verdict::Allowed => "allowed",
+        Verdict::Denied => "denied",
+        Verdict::Conditional(_) => "conditional",
+    };
+    format!(
+        "{} says {}, and that stands. By the relationships in Whocan it would be {}. An operator can look for drift.",
+        dissent.by.label(),
+        word(&dissent.verdict),
+        word(ours)
+    )
 }
 
 pub(super) fn chain_of(obstacle: &Obstacle) -> &[Relationship] {

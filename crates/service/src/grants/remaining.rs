@@ -1,6 +1,6 @@
 //! What a revoke takes, and what it leaves through a group or a parent.
 
-use whocan_backend::{Trace, Verdict};
+use whocan_backend::{Backend, Verdict};
 use whocan_store::GrantRecord;
 use whocan_types::{CheckRequest, ExplainedPath, Relationship, RemainingAccess};
 
@@ -67,20 +67,20 @@ impl<D: Reads> View<D> {
             contextual_relationships: contextual_relationships.clone(),
             ..check.clone()
         });
-        let with_it = self.backend.check(with_it.collect(), self.now).await.map(|at| at.answer);
+        let with_it =
+            self.backend.trace(with_it.collect(), Vec::new(), self.now).await.map(|at| at.answer);
         let hidden = if is_stored { vec![key.clone()] } else { Vec::new() };
         let without_it =
-            self.backend.explain(checks.clone(), hidden, self.now).await.map(|at| at.answer);
+            self.backend.trace(checks.clone(), hidden, self.now).await.map(|at| at.answer);
 
-        let (mut loses, mut keeps, mut kept) =
-            (Vec::new(), Vec::new(), Vec::<(CheckRequest, Trace)>::new());
+        let (mut loses, mut keeps, mut kept) = (Vec::new(), Vec::new(), Vec::new());
         let outcomes = with_it.unwrap_or_default().into_iter().zip(without_it.unwrap_or_default());
         for (check, (before, after)) in checks.into_iter().zip(outcomes) {
             let permission = schema.labelled(key.resource.type_name(), &check.permission);
             if after.verdict == Verdict::Allowed {
                 keeps.push(permission);
-                kept.push((check, after));
-            } else if matches!(before, Ok(Verdict::Allowed | Verdict::Conditional(_))) {
+                kept.push((check, after, None));
+            } else if before.verdict != Verdict::Denied {
                 loses.push(permission);
             }
         }

@@ -174,6 +174,9 @@ impl Edit {
             return Ok(present(stored, &old));
         }
         let new = Arc::new(compile(old.version + 1, &source, &overrides).await?);
+        for backend in self.db.backends().await? {
+            whocan_backend::dialect(&new, backend.address.kind)?;
+        }
         let stranded = self.stranded_by(&new).await?;
         if !update.remove_stranded {
             stranded::refuse(&stranded)?;

@@ -1,0 +1,241 @@
+//! Brings a server from the revision that it has to the head.
+//!
+//! Each key that changed is set to how it stands at the head, so a delivery can be cut off and
+//! repeated at any point.
+
+use std::collections::{HashMap, HashSet};
+
+use whocan_remote::{Pinned, RemoteError};
+use whocan_store::{BackendRecord, Head, Progress};
+use whocan_types::{Problem, ProblemCode, Relationship, RelationshipKey};
+
+use super::{Courier, failure, remote_dialect};
+use crate::{Result, Schema};
+
+/// What stands for the model among redeliveries. No relationship is spelt so.
+pub const MODEL: &str = "model";
+
+/// How each key should stand; none for deleted.
+type Wanted = HashMap<RelationshipKey, Option<Relationship>>;
+
+/// What was refused, and why.
+type Refused = Vec<(String, String)>;
+
+impl Courier {
+    pub(super) async fn deliver(&mut self) -> Result<()> {
+        let (backend, mut db) = (self.backend.clone(), self.backend.store.read());
+        // The head first: whatever a revision queued is then in the record too.
+        let head = db.head().await?;
+        let record = backend.record().await?;
+        if record.progress.revision >= head.revision {
+            return Ok(());
+        }
+        let schema = backend.schemas.version(head.model_version).await?;
+        let redeliveries = db.redeliveries(&backend.id).await?;
+        let is_model_forced =
+            redeliveries.iter().any(|(what, is_refused)| what == MODEL && !is_refused);
+        let is_model_due = is_model_forced || record.progress.offered_version != head.model_version;
+
+        let mut progress = Progress {
+            revision: head.revision,
+            offered_version: head.model_version,
+            ..record.progress.clone()
+        };
+        let mut wanted = if record.progress.model_version == 0 {
+            let (model_id, was_empty) = self.install_first_model(&schema).await?;
+            (progress.model_id, progress.model_version) = (model_id, schema.version);
+            self.everything(&schema, head, was_empty).await?
+        } else {
+            self.changes(&record, head).await?
+        };
+        // A new model may have a place for what the old one had none.
+        let again = redeliveries.iter().filter(|(_, is_refused)| is_model_due || !is_refused);
+        self.add_redeliveries(
+            &mut wanted,
+            again.filter_map(|(what, _)| what.parse().ok()).collect(),
+        )
+        .await?;
+
+        let mut refused = Refused::new();
+        if is_model_due && record.progress.model_version != 0 {
+            match self.replace_model(&record, &schema, head, &mut wanted, is_model_forced).await? {
+                Ok(id) => (progress.model_id, progress.model_version) = (id, schema.version),
+                Err(reason) => refused.push((MODEL.to_owned(), reason)),
+            }
+        }
+        refused.extend(self.send(&backend.pinned(&progress).await?, &schema, &wanted).await?);
+
+        let still_refused: HashSet<&String> = refused.iter().map(|(what, _)| what).collect();
+        let was_sent =
+            |what: &String| what.parse().map_or(is_model_due, |key| wanted.contains_key(&key));
+        let settled: Vec<_> = redeliveries
+            .into_iter()
+            .map(|(what, _)| what)
+            .filter(|what| was_sent(what) && !still_refused.contains(what))
+            .collect();
+        self.leadership.confirm().await?;
+        Ok(backend
+            .store
+            .record_delivery(&backend.id, &progress, refused, &settled, (self.now)())
+            .await?)
+    }
+
+    /// What has changed since the last delivery.
+    async fn changes(&self, record: &BackendRecord, head: Head) -> Result<Wanted> {
+        let touched = self
+            .backend
+            .store
+            .read()
+            .touched_between(record.progress.revision, head.revision)
+            .await?;
+        // Sent back, another application's write could undo its next one.
+        let ours = touched
+            .into_iter()
+            .filter(|(_, touch)| touch.from_backend.as_ref() != Some(&record.id));
+        Ok(ours.map(|(key, touch)| (key, touch.now)).collect())
+    }
+
+    /// All there is. A server that has had the model before may still hold what has been revoked.
+    async fn everything(&self, schema: &Schema, head: Head, is_empty: bool) -> Result<Wanted> {
+        let (mut db, mut wanted) = (self.backend.store.read(), Wanted::new());
+        if !is_empty {
+            let ever = db.touched_between(0, head.revision).await?.into_keys();
+            wanted.extend(
+                ever.filter(|key| schema.model.validate_key(key).is_ok()).map(|key| (key, None)),
+            );
+        }
+        db.each_created(0, head.revision, &mut |r| drop(wanted.insert(r.key.clone(), Some(r))))
+            .await?;
+        Ok(wanted)
+    }
+
+    async fn add_redeliveries(
+        &self,
+        wanted: &mut Wanted,
+        mut keys: Vec<RelationshipKey>,
+    ) -> Result<()> {
+        keys.retain(|key| !wanted.contains_key(key));
+        let stored =
+            self.backend.store.read().relationships(&keys.iter().collect::<Vec<_>>()).await?;
+        wanted.extend(keys.into_iter().map(|key| (key, None)));
+        wanted.extend(
+            stored.into_iter().map(|relationship| (relationship.key.clone(), Some(relationship))),
+        );
+        Ok(())
+    }
+
+    /// Returns the model's id there, and whether it had to be written. Another is never replaced.
+    async fn install_first_model(&self, schema: &Schema) -> Result<(String, bool)> {
+        let (backend, server) = (&self.backend, &self.backend.server);
+        let dialect = remote_dialect(schema, backend.kind)?;
+
+        let cursor = match backend.record().await?.cursor {
+            Some(cursor) => cursor,
+            None => server.cursor().await.map_err(failure)?,
+        };
+        backend.store.record_cursor(&backend.id, &cursor).await?;
+        match server.model().await.map_err(failure)? {
+            None => Ok((server.write_model(&dialect).await.map_err(failure)?, true)),
+            Some(theirs) if dialect.matches(&theirs) => Ok((theirs.id, false)),
+            Some(_) => {
+                Err(Problem::new(ProblemCode::Conflict, super::probe::other_model(backend.kind)))
+            }
+        }
+    }
+
+    /// Returns the new model's id there, or why the server keeps the old one.
+    async fn replace_model(
+        &self,
+        record: &BackendRecord,
+        schema: &Schema,
+        head: Head,
+        wanted: &mut Wanted,
+        is_forced: bool,
+    ) -> Result<std::result::Result<String, String>> {
+        let (backend, old) = (&self.backend, self.backend.pinned(&record.progress).await?);
+        let new = match remote_dialect(schema, backend.kind) {
+            Ok(dialect) => dialect,
+            Err(problem) => return Ok(Err(problem.detail)),
+        };
+        let theirs = backend.server.model().await.map_err(failure)?;
+        let is_known =
+            |theirs: &whocan_remote::RemoteModel| theirs.id == old.model_id || new.matches(theirs);
+        if !is_forced && theirs.as_ref().is_some_and(|theirs| !is_known(theirs)) {
+            return Ok(Err(
+                "Someone else has changed the model there, and it is not overwritten unasked."
+                    .to_owned(),
+            ));
+        }
+
+        // SpiceDB keeps a schema while anything stored needs it, so such things go first.
+        let old_schema = backend.schemas.version(record.progress.model_version).await?;
+        let is_stale = |now: &Option<Relationship>| {
+            now.as_ref().is_none_or(|now| old_schema.model.validate(now).is_err())
+        };
+        let mut stale: Wanted = wanted
+            .iter()
+            .filter(|(_, now)| is_stale(now))
+            .map(|(key, _)| (key.clone(), None))
+            .collect();
+        let mut respell = |relationship: Relationship| {
+            if old.dialect.wire(&relationship).ok() != new.wire(&relationship).ok() {
+                stale.insert(relationship.key.clone(), None);
+                wanted.insert(relationship.key.clone(), Some(relationship));
+            }
+        };
+        backend.store.read().each_created(0, head.revision, &mut respell).await?;
+        self.send(&old, &old_schema, &stale).await?;
+
+        match theirs.filter(|theirs| new.matches(theirs)) {
+            Some(theirs) => Ok(Ok(theirs.id)),
+            None => match backend.server.write_model(&new).await {
+                Ok(id) => Ok(Ok(id)),
+                Err(RemoteError::Refused(reason)) => Ok(Err(reason)),
+                Err(error) => Err(failure(error)),
+            },
+        }
+    }
+
+    /// Sends in chunks, halving a refused one until the change at fault is alone.
+    async fn send(&self, pinned: &Pinned, schema: &Schema, wanted: &Wanted) -> Result<Refused> {
+        let now = (self.now)();
+        let unexpired =
+            |relationship: &&Relationship| relationship.expires_at.is_none_or(|end| end > now);
+        let mut changes: Vec<(&RelationshipKey, Option<&Relationship>)> =
+            wanted.iter().map(|(key, wanted)| (key, wanted.as_ref().filter(unexpired))).collect();
+        // What takes access away goes first, so that no state on the way allows more than either end.
+        changes.sort_by_cached_key(|(key, write)| (write.is_some() != schema.is_block(key), *key));
+
+        let (server, mut refused) = (&self.backend.server, Refused::new());
+        let mut chunks: Vec<_> = changes.chunks(server.write_limit()).rev().collect();
+        while let Some(chunk) = chunks.pop() {
+            let write: Vec<Relationship> =
+                chunk.iter().filter_map(|(_, write)| write.cloned()).collect();
+            let delete: Vec<RelationshipKey> = chunk
+                .iter()
+                .filter(|(_, write)| write.is_none())
+                .map(|(key, _)| (*key).clone())
+                .collect();
+            self.leadership.confirm().await?;
+            match (server.write(pinned, &write, &delete).await, chunk) {
+                (Ok(()), _) => {}
+                (Err(RemoteError::Refused(reason)), [(key, _)]) => {
+                    // A server that has lost its model refuses everything, and that is no refusal.
+                    if refused.is_empty() && server.model().await.map_err(failure)?.is_none() {
+                        return Err(Problem::new(
+                            ProblemCode::Unavailable,
+                            "It has lost its model.",
+                        ));
+                    }
+                    refused.push((key.to_string(), reason));
+                }
+                (Err(RemoteError::Refused(_)), _) => {
+                    let (first, second) = chunk.split_at(chunk.len() / 2);
+                    chunks.extend([second, first]);
+                }
+                (Err(error), _) => return Err(failure(error)),
+            }
+        }
+        Ok(refused)
+    }
+}

@@ -1,0 +1,71 @@
+//! A first look at a server, before it is made a backend.
+
+use std::sync::Arc;
+
+use whocan_remote::{Pinned, RemoteError, RemoteModel, Server};
+use whocan_types::{BackendAddress, BackendKind, Problem, ProblemCode, Relationship};
+
+use super::{failure, remote_dialect};
+use crate::{Result, Schema};
+
+pub(super) fn other_model(kind: BackendKind) -> String {
+    format!(
+        "{} already has another model, which is never overwritten. Use an empty one, or start Whocan on a new database and without `--model` to adopt it.",
+        kind.label()
+    )
+}
+
+pub struct Probe {
+    server: Arc<dyn Server>,
+    /// With the store that it turned out to mean.
+    pub address: BackendAddress,
+    pub model: Option<RemoteModel>,
+}
+
+/// Everything that a server holds.
+pub struct Contents {
+    pub relationships: Vec<Relationship>,
+    /// A place in its change feed from before they were read.
+    pub cursor: String,
+}
+
+impl Probe {
+    pub async fn of(address: &BackendAddress) -> Result<Self> {
+        let server = whocan_remote::connect(address)
+            .map_err(|error| Problem::invalid("url", error.to_string()))?;
+        let store = server.store().await.map_err(|error| match error {
+            RemoteError::Refused(cause) => Problem::invalid("store", cause),
+            unavailable => failure(unavailable),
+        })?;
+        let model = server.model().await.map_err(failure)?;
+        Ok(Self { server, address: BackendAddress { store, ..address.clone() }, model })
+    }
+
+    /// Whether the server can have this model: it can express it, and has no other.
+    pub fn admits(&self, schema: &Schema) -> Result<()> {
+        let dialect = remote_dialect(schema, self.address.kind)?;
+        match self.model.as_ref().is_none_or(|theirs| dialect.matches(theirs)) {
+            true => Ok(()),
+            false => Err(Problem::new(ProblemCode::Conflict, other_model(self.address.kind))),
+        }
+    }
+
+    /// Reads everything, and changes nothing. `progress` hears of each relationship.
+    pub async fn contents(
+        &self,
+        schema: &Schema,
+        progress: &(dyn Fn() + Sync),
+    ) -> Result<Contents> {
+        self.admits(schema)?;
+        let model_id = self.model.as_ref().map(|model| model.id.clone()).unwrap_or_default();
+        let pinned = Pinned { dialect: remote_dialect(schema, self.address.kind)?, model_id };
+        let (cursor, mut relationships) =
+            (self.server.cursor().await.map_err(failure)?, Vec::new());
+        let mut keep = |relationship| {
+            relationships.push(relationship);
+            progress();
+        };
+        self.server.export(&pinned, &mut keep).await.map_err(failure)?;
+        Ok(Contents { relationships, cursor })
+    }
+}

@@ -1,0 +1,322 @@
+//! The primary backend and its shadow, as the database has them.
+//!
+//! Which one is the primary changes in a revision, so every replica switches at the same point.
+
+use std::{
+    mem::discriminant,
+    sync::{Arc, PoisonError, RwLock},
+    time::Duration,
+};
+
+use async_trait::async_trait;
+use tokio::{sync::Notify, task::JoinSet};
+use whocan_store::{BackendRecord, Leadership, Store};
+use whocan_types::{
+    BackendAddress, BackendKind, CheckRequest, LookupResourcesRequest, LookupSubjectsRequest,
+    ObjectRef, Problem, ProblemCode, RelationshipKey, Revision, Timestamp,
+};
+
+use crate::{
+    At, Backend, Comparison, Found, Now, Recorder, Result, Schemas, Source, Trace, Verdict,
+    builtin::Builtin,
+    external::{Courier, External},
+    shadow::Sampler,
+};
+
+/// How often a follower tries to lead, and a leader looks for new backends.
+const ROLL_CALL: Duration = Duration::from_millis(250);
+
+const EXPLAIN_ATTEMPTS: usize = 3;
+
+#[derive(Clone)]
+pub(crate) struct Member {
+    pub id: String,
+    store: Option<String>,
+    pub backend: Arc<dyn Backend>,
+    external: Option<Arc<External>>,
+}
+
+struct Roster {
+    version: u64,
+    primary: Member,
+    shadow: Option<Member>,
+}
+
+impl Roster {
+    fn members(&self) -> impl Iterator<Item = &Member> {
+        [&self.primary].into_iter().chain(&self.shadow)
+    }
+}
+
+/// A server's verdict, where our own evaluation gives another.
+pub struct Dissent {
+    pub by: BackendKind,
+    pub verdict: Verdict,
+}
+
+/// The backend that callers see: it passes each question to the primary.
+pub struct Backends {
+    store: Store,
+    schemas: Arc<Schemas>,
+    /// The backend in the settings, whose token is never stored.
+    configured: Option<BackendAddress>,
+    roster: RwLock<Option<Arc<Roster>>>,
+    sampler: Sampler,
+    expiry_due: Arc<Notify>,
+}
+
+impl Backends {
+    pub fn new(store: Store, schemas: Arc<Schemas>, configured: Option<BackendAddress>) -> Self {
+        let sampler = Sampler::new(store.clone());
+        Self {
+            store,
+            schemas,
+            configured,
+            roster: RwLock::default(),
+            sampler,
+            expiry_due: Arc::default(),
+        }
+    }
+
+    pub fn configured(&self) -> Option<&BackendAddress> {
+        self.configured.as_ref()
+    }
+
+    async fn roster(&self) -> Result<Arc<Roster>> {
+        let version = self.store.head().await?.roster_version;
+        let known = self.roster.read().unwrap_or_else(PoisonError::into_inner).clone();
+        if let Some(roster) = known.filter(|roster| roster.version >= version) {
+            return Ok(roster);
+        }
+        let records = self.store.read().backends().await?;
+        let mut slot = self.roster.write().unwrap_or_else(PoisonError::into_inner);
+        if let Some(roster) = slot.clone().filter(|roster| roster.version >= version) {
+            return Ok(roster);
+        }
+        let kept = |record: &BackendRecord| {
+            slot.iter()
+                .flat_map(|old| old.members())
+                .find(|old| old.id == record.id && old.store == record.address.store)
+                .cloned()
+        };
+        let mut members =
+            records.iter().map(|record| kept(record).map_or_else(|| self.member(record), Ok));
+        let primary = members.next().ok_or_else(|| {
+            Problem::new(ProblemCode::Internal, "The database names no backend.")
+        })??;
+        let roster = Arc::new(Roster { version, primary, shadow: members.next().transpose()? });
+        *slot = Some(roster.clone());
+        Ok(roster)
+    }
+
+    fn member(&self, record: &BackendRecord) -> Result<Member> {
+        let (id, store, schemas) = (record.id.clone(), self.store.clone(), self.schemas.clone());
+        if record.address.kind == BackendKind::Builtin {
+            return Ok(Member {
+                id,
+                store: None,
+                backend: Arc::new(Builtin::new(store, schemas)),
+                external: None,
+            });
+        }
+        let mut address = record.address.clone();
+        let configured =
+            self.configured.as_ref().filter(|configured| configured.url == address.url);
+        address.token =
+            configured.and_then(|configured| configured.token.clone()).or(address.token);
+        let fallback = configured.filter(|configured| configured.store.is_none()).cloned();
+        let external = Arc::new(External::new(
+            id.clone(),
+            &address,
+            fallback,
+            store,
+            schemas,
+            self.expiry_due.clone(),
+        )?);
+        Ok(Member { id, store: address.store, backend: external.clone(), external: Some(external) })
+    }
+
+    async fn named(&self, id: &str) -> Result<Member> {
+        let found = self.roster().await?.members().find(|member| member.id == id).cloned();
+        found.ok_or_else(|| {
+            Problem::new(ProblemCode::NotFound, "There is no such backend. Check the id.")
+        })
+    }
+
+    /// Our evaluation of each check, and the primary's verdict where that differs.
+    pub async fn explain(
+        &self,
+        checks: &[CheckRequest],
+        now: Timestamp,
+    ) -> Result<At<Vec<(Trace, Option<Dissent>)>>> {
+        let Member { backend, external, .. } = self.roster().await?.primary.clone();
+        let mut attempt = 1;
+        loop {
+            let At { revision, answer: traces } =
+                backend.trace(checks.to_vec(), Vec::new(), now).await?;
+            let Some(server) = &external else {
+                return Ok(At {
+                    revision,
+                    answer: traces.into_iter().map(|trace| (trace, None)).collect(),
+                });
+            };
+            let verdicts = server.check(checks.to_vec(), now).await?.answer;
+            let compare = |(trace, verdict): (Trace, Result<Verdict>)| {
+                let is_other =
+                    |verdict: &Verdict| discriminant(verdict) != discriminant(&trace.verdict);
+                let dissent = Some(verdict?)
+                    .filter(is_other)
+                    .map(|verdict| Dissent { by: server.kind, verdict });
+                Ok((trace, dissent))
+            };
+            let answer: Vec<_> =
+                traces.into_iter().zip(verdicts).map(compare).collect::<Result<_>>()?;
+            // Across a change, both may be right and still differ.
+            let agrees = answer.iter().all(|(_, dissent)| dissent.is_none());
+            if agrees
+                || attempt == EXPLAIN_ATTEMPTS
+                || self.store.head().await?.revision == revision
+            {
+                return Ok(At { revision, answer });
+            }
+            attempt += 1;
+        }
+    }
+
+    /// Succeeds once one backend, primary or not, has every change.
+    pub async fn catch_up_one(&self, id: &str, now: Timestamp) -> Result<Revision> {
+        self.named(id).await?.backend.catch_up(now).await
+    }
+
+    /// Lets each in-memory index take in the log, so that no request has to.
+    pub async fn warm(&self, now: Timestamp) -> Result<()> {
+        for member in self.roster().await?.members().filter(|member| member.external.is_none()) {
+            member.backend.catch_up(now).await?;
+        }
+        Ok(())
+    }
+
+    /// Waits a moment for a revision to reach the primary, and says whether it has.
+    pub async fn has_received(&self, revision: Revision) -> bool {
+        match self.roster().await.map(|roster| roster.primary.external.clone()) {
+            Ok(Some(external)) => external.reached(revision, None).await.is_ok(),
+            Ok(None) => true,
+            Err(_) => false,
+        }
+    }
+
+    /// Resolves when a check is waiting for something expired to be cleared away.
+    pub async fn expiry_due(&self) {
+        self.expiry_due.notified().await;
+    }
+
+    /// Reads all of a backend and all of the database. The built-in engine has nothing of its own.
+    pub async fn compare(&self, id: &str, now: Timestamp) -> Result<Option<Comparison>> {
+        match self.named(id).await?.external {
+            Some(external) => external.compare(now).await.map(Some),
+            None => Ok(None),
+        }
+    }
+
+    /// Delivers to the external backends and follows them, whenever this process is the leader.
+    pub async fn run(&self, recorder: Arc<dyn Recorder>, now: Now) {
+        loop {
+            if let Err(problem) = self.try_to_lead(&recorder, &now).await {
+                tracing::warn!(%problem, "delivery to the backends has paused");
+            }
+            tokio::time::sleep(ROLL_CALL).await;
+        }
+    }
+
+    async fn try_to_lead(&self, recorder: &Arc<dyn Recorder>, now: &Now) -> Result<()> {
+        if self.roster().await?.members().all(|member| member.external.is_none()) {
+            return Ok(());
+        }
+        let Some(leadership) = self.store.lead().await? else { return Ok(()) };
+        tracing::info!("this process now delivers to the backends");
+        tokio::select! {
+            ended = self.keep_couriers(Arc::new(leadership), recorder, now) => ended,
+            ended = self.store.hear_others() => Ok(ended?),
+        }
+    }
+
+    /// Keeps one courier for each external backend. They all stop when this does.
+    async fn keep_couriers(
+        &self,
+        leadership: Arc<Leadership>,
+        recorder: &Arc<dyn Recorder>,
+        now: &Now,
+    ) -> Result<()> {
+        let mut couriers: Vec<(Arc<External>, JoinSet<()>)> = Vec::new();
+        loop {
+            leadership.confirm().await?;
+            let roster = self.roster().await?;
+            let externals = || roster.members().filter_map(|member| member.external.as_ref());
+            couriers.retain_mut(|(own, task)| {
+                task.try_join_next().is_none() && externals().any(|it| Arc::ptr_eq(it, own))
+            });
+            for external in externals() {
+                if !couriers.iter().any(|(own, _)| Arc::ptr_eq(external, own)) {
+                    let courier = Courier::new(
+                        external.clone(),
+                        leadership.clone(),
+                        recorder.clone(),
+                        now.clone(),
+                    );
+                    couriers.push((external.clone(), [courier.run()].into_iter().collect()));
+                }
+            }
+            tokio::time::sleep(ROLL_CALL).await;
+        }
+    }
+}
+
+#[async_trait]
+impl Backend for Backends {
+    async fn catch_up(&self, now: Timestamp) -> Result<Revision> {
+        self.roster().await?.primary.backend.catch_up(now).await
+    }
+
+    async fn check(
+        &self,
+        checks: Vec<CheckRequest>,
+        now: Timestamp,
+    ) -> Result<At<Vec<Result<Verdict>>>> {
+        let roster = self.roster().await?;
+        let sample = roster.shadow.as_ref().and_then(|shadow| self.sampler.take(shadow, &checks));
+        let answered = roster.primary.backend.check(checks, now).await?;
+        if let Some(sample) = sample {
+            sample.compare_with(&answered, now);
+        }
+        Ok(answered)
+    }
+
+    async fn lookup_resources(
+        &self,
+        lookup: LookupResourcesRequest,
+        now: Timestamp,
+    ) -> Result<At<Found>> {
+        self.roster().await?.primary.backend.lookup_resources(lookup, now).await
+    }
+
+    async fn lookup_subjects(
+        &self,
+        lookup: LookupSubjectsRequest,
+        now: Timestamp,
+    ) -> Result<At<Found>> {
+        self.roster().await?.primary.backend.lookup_subjects(lookup, now).await
+    }
+
+    async fn trace(
+        &self,
+        checks: Vec<CheckRequest>,
+        without: Vec<RelationshipKey>,
+        now: Timestamp,
+    ) -> Result<At<Vec<Trace>>> {
+        self.roster().await?.primary.backend.trace(checks, without, now).await
+    }
+
+    async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
+        self.roster().await?.primary.backend.sources(resource, now).await
+    }
+}

@@ -1,0 +1,97 @@
+//! Relationships read as a log: what changed between two revisions.
+
+use std::collections::HashMap;
+
+use whocan_types::{Relationship, RelationshipKey, Revision};
+
+use crate::{
+    Db, Result,
+    relationships::{COLUMNS, read_relationship},
+    sql::sql,
+};
+
+/// How a relationship stands after the last change to it in some span of revisions.
+#[derive(Debug, Clone)]
+pub struct Touch {
+    /// None if it is gone.
+    pub now: Option<Relationship>,
+    /// The backend that the change came from, if another application made it there.
+    pub from_backend: Option<String>,
+    revision: Revision,
+}
+
+impl Db {
+    /// Hands over each relationship that was created after `after` and still held at `at`.
+    /// With `after` zero, that is all there were at `at`.
+    pub async fn each_created(
+        &mut self,
+        after: Revision,
+        at: Revision,
+        visit: &mut (dyn FnMut(Relationship) + Send),
+    ) -> Result<()> {
+        let sql = sql!(
+            format!(
+                "SELECT {COLUMNS} FROM relationships r
+                 WHERE r.created_revision > ? AND r.created_revision <= ?
+                   AND COALESCE(r.removed_revision, ?) > ?"
+            ),
+            after,
+            at,
+            i64::MAX,
+            at
+        );
+        self.each(sql, &mut |row| read_relationship(row).map(&mut *visit)).await
+    }
+
+    /// The relationships that held at `after` and no longer at `at`.
+    pub async fn removed_between(
+        &mut self,
+        after: Revision,
+        at: Revision,
+    ) -> Result<Vec<Relationship>> {
+        let sql = sql!(
+            format!(
+                "SELECT {COLUMNS} FROM relationships r
+                 WHERE r.removed_revision > ? AND r.removed_revision <= ? AND r.created_revision + 0 <= ?"
+            ),
+            after, at, after
+        );
+        self.all(sql, read_relationship).await
+    }
+
+    /// Every key that was written or deleted after `after` and up to `at`, even if it ends as it
+    /// began: an interrupted delivery may have left a backend with the state in between.
+    pub async fn touched_between(
+        &mut self,
+        after: Revision,
+        at: Revision,
+    ) -> Result<HashMap<RelationshipKey, Touch>> {
+        let mut touched: HashMap<RelationshipKey, Touch> = HashMap::new();
+        // Removals first, as a write that replaces a row has the same revision and must win.
+        for (column, is_write) in [("removed_revision", false), ("created_revision", true)] {
+            let text = format!(
+                "SELECT {COLUMNS}, v.revision, CASE WHEN v.actor_kind = 'external' THEN v.actor_id END AS backend
+                 FROM relationships r CROSS JOIN revisions v
+                 WHERE r.{column} > ? AND r.{column} <= ? AND v.revision = r.{column}"
+            );
+            self.each(sql!(text, after, at), &mut |row| {
+                let (relationship, revision) = (read_relationship(row)?, row.number("revision")?);
+                if touched.get(&relationship.key).is_none_or(|earlier| earlier.revision <= revision)
+                {
+                    let key = relationship.key.clone();
+                    touched.insert(
+                        key,
+                        Touch {
+                            now: is_write.then_some(relationship),
+                            from_backend: row.get("backend")?,
+                            revision,
+                        },
+                    );
+                }
+                Ok(())
+            })
+            .await?;
+        }
+        Ok(touched)
+    }
+}
