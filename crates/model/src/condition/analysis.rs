@@ -9,7 +9,7 @@ use cel::{
 };
 use whocan_types::{Language, quoted};
 
-use super::{Parameter, cost, functions, types};
+use super::{Parameter, cost, dialect, functions, types};
 use crate::{
     diagnostics::{Fault, Faults},
     syntax::{Name, Span},
@@ -42,7 +42,7 @@ pub(super) fn compile(
         let message = format!("this could copy a value more than {} times", cost::MOST_COPIES);
         faults.push(Fault::new(body.span, message));
     }
-    functions::read_calendars_in_utc(&mut program);
+    dialect::adapt(&mut program, language);
     Some(program)
 }
 

@@ -2,10 +2,12 @@
 
 mod analysis;
 mod cost;
+mod dialect;
 mod evaluate;
 mod functions;
 mod inline;
 mod parameter;
+mod pattern;
 mod types;
 
 use cel::IdedExpr;

@@ -7,7 +7,7 @@ use cel::{
     Value,
     objects::{Key, Map},
 };
-use chrono::{DateTime, TimeDelta};
+use chrono::{DateTime, FixedOffset, TimeDelta, Timelike};
 use serde_json::Value as Json;
 use whocan_types::Language;
 
@@ -112,9 +112,7 @@ impl ParameterType {
                 Value::Bytes(Arc::new(BASE64_STANDARD.decode(text).ok()?))
             }
             (Self::Duration, Json::String(text)) => Value::Duration(duration(text)?),
-            (Self::Timestamp, Json::String(text)) => {
-                Value::Timestamp(DateTime::parse_from_rfc3339(text).ok()?)
-            }
+            (Self::Timestamp, Json::String(text)) => Value::Timestamp(timestamp(text)?),
             (Self::IpAddress, Json::String(text)) => IpAddress::parse(text)?,
             _ => return None,
         })
@@ -151,8 +149,14 @@ fn whole_number(json: &Json) -> Option<i128> {
     }
 }
 
+/// RFC 3339 as Go reads it: in capitals, with a `T`, and with no leap second.
+pub(super) fn timestamp(text: &str) -> Option<DateTime<FixedOffset>> {
+    let time = DateTime::parse_from_rfc3339(text).ok()?;
+    (!text.contains([' ', 't', 'z']) && time.nanosecond() < 1_000_000_000).then_some(time)
+}
+
 /// A duration as Go writes it: `90s`, `1h30m`, `-1.5h`.
-fn duration(text: &str) -> Option<TimeDelta> {
+pub(super) fn duration(text: &str) -> Option<TimeDelta> {
     let sign = if text.starts_with('-') { -1 } else { 1 };
     let mut rest = text.strip_prefix(['-', '+']).unwrap_or(text);
     if rest == "0" {

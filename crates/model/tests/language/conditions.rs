@@ -4,15 +4,15 @@ use whocan_types::Context;
 
 use crate::{assert_refused, model};
 
-fn caveat(parameters: &str, body: &str) -> String {
+pub fn caveat(parameters: &str, body: &str) -> String {
     format!("definition user {{}}\ncaveat test({parameters}) {{\n{body}\n}}")
 }
 
-fn condition(parameters: &str, body: &str) -> String {
+pub fn condition(parameters: &str, body: &str) -> String {
     format!("model\n  schema 1.1\ntype user\ncondition test({parameters}) {{\n{body}\n}}")
 }
 
-fn evaluate(source: &str, context: Value) -> ConditionOutcome {
+pub fn evaluate(source: &str, context: Value) -> ConditionOutcome {
     model(source).conditions()[0].evaluate(&Context::new(), context.as_object())
 }
 

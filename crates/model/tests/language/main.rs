@@ -3,6 +3,7 @@
 mod bindings;
 mod conditions;
 mod conversion;
+mod dialect;
 mod errors;
 mod files;
 mod reading;
