@@ -64,6 +64,8 @@ pub struct Trace {
     /// Shortest first. Empty unless allowed.
     pub paths: Vec<Path>,
     pub more_paths: bool,
+    /// Exact without `more_paths`. With it, a lower bound that is more than there are `paths`.
+    pub path_count: u64,
     /// Empty only if allowed.
     pub obstacles: Vec<Obstacle>,
 }

@@ -6,9 +6,10 @@ use whocan_model::{Model, RelationId, ResolvedKey, SubjectForm, TypeId};
 use whocan_types::{Context, ObjectRef, Relationship, RelationshipKey, SubjectRef, Timestamp};
 
 use crate::{
-    Found, QueryError, Source, Trace, Verdict,
+    Effect, Found, ImpactQuestion, QueryError, Source, Trace, Verdict,
     cycles::CycleRule,
     explain,
+    impact::Comparison,
     index::{Edge, Index, Kind, Limits, Link, ObjectId},
     lookup,
     overlay::Overlay,
@@ -180,6 +181,28 @@ impl Engine {
         let mut overlay = self.overlay(circumstances)?;
         let object = overlay.intern(type_id, resource.id());
         sources::sources(&self.query(&overlay, circumstances), type_id, object)
+    }
+
+    /// Who would gain and lose what if `after`'s relationships were added and removed: for each
+    /// permission in turn, any loss and then any gain. Conditional, and a condition that fails,
+    /// count as not allowed.
+    pub fn impact(
+        &self,
+        question: &ImpactQuestion,
+        after: &Circumstances,
+    ) -> Result<Vec<Effect>, QueryError> {
+        let subject_type = self.model.find_type(question.subject_type);
+        let subject_type = subject_type.map_err(|error| QueryError::input("type", error))?;
+        let names = question.permissions.iter();
+        let permissions: Result<Vec<_>, QueryError> =
+            names.map(|(owner, name)| Ok(self.permission("type", owner, name)?.1)).collect();
+        let overlay = self.overlay(after)?;
+        let comparison = Comparison {
+            before: self.query(&self.index, after),
+            after: self.query(&overlay, after),
+            subject: Kind::new(subject_type, SubjectForm::Object),
+        };
+        comparison.effects(&permissions?, question.ignored)
     }
 
     fn ask<'a, T>(

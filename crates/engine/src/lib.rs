@@ -9,6 +9,7 @@ mod circuit;
 mod cycles;
 mod engine;
 mod explain;
+mod impact;
 mod index;
 mod lookup;
 mod overlay;
@@ -18,3 +19,4 @@ mod walk;
 
 pub use answer::{Found, Obstacle, Path, QueryError, Source, Trace, Verdict};
 pub use engine::{Circumstances, Engine};
+pub use impact::{Direction, Effect, ImpactQuestion};

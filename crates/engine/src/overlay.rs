@@ -78,6 +78,11 @@ impl<'a> Overlay<'a> {
         Link { resource, edge: Edge::new(relation, Kind::new(subject_type, form), subject) }
     }
 
+    /// What is added or removed.
+    pub fn changed(&self) -> impl Iterator<Item = Link> {
+        self.changed.keys().copied()
+    }
+
     fn shows(&self, link: Link) -> bool {
         !self.changed.contains_key(&link.limited(false))
     }

@@ -98,7 +98,7 @@ fn check_lookups_and_explain_agree_on_every_file() {
                 &circumstances,
             );
             let compared = agreed.unwrap_or_else(|why| panic!("{}: {why}", suite.path.display()));
-            assert!(compared > 0, "{}", suite.path.display());
+            assert!(compared > 0 || suite.model.relations().len() == 0, "{}", suite.path.display());
         }
     }
 }

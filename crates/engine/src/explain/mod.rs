@@ -1,5 +1,6 @@
 //! Why a subject has a permission, or why not, read off the circuit that decided it.
 
+mod count;
 mod obstacles;
 mod proofs;
 mod trails;
@@ -25,7 +26,13 @@ pub(crate) fn explain<R: Relationships>(
     let verdict = circuit.verdict(query, &solution, root)?;
     if verdict != Verdict::Allowed {
         let obstacles = obstacles::find(query, &circuit, &solution.values, root, &verdict)?;
-        return Ok(Trace { verdict, paths: Vec::new(), more_paths: false, obstacles });
+        return Ok(Trace {
+            verdict,
+            paths: Vec::new(),
+            more_paths: false,
+            path_count: 0,
+            obstacles,
+        });
     }
     // Where fifty paths are too much work, one will do.
     let shortest =
@@ -38,7 +45,10 @@ pub(crate) fn explain<R: Relationships>(
         Ok(Path { chains: chains? })
     };
     let paths: Result<_, QueryError> = proofs.iter().take(most).map(path).collect();
-    Ok(Trace { verdict, paths: paths?, more_paths: proofs.len() > most, obstacles: Vec::new() })
+    let more_paths = proofs.len() > most;
+    let counted = if more_paths { count::at_least(&circuit, &solution.values, root) } else { 0 };
+    let path_count = counted.max(proofs.len() as u64);
+    Ok(Trace { verdict, paths: paths?, more_paths, path_count, obstacles: Vec::new() })
 }
 
 fn chain(

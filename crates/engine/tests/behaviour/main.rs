@@ -4,6 +4,7 @@
 mod conditions;
 mod cycles;
 mod explanations;
+mod impact;
 mod questions;
 mod shapes;
 

@@ -55,7 +55,7 @@ fn a_lattice_of_diamonds_is_not_walked_path_by_path() {
     assert_eq!(folders(&engine, "user:ana").len(), 122);
     assert_eq!(viewers(&engine, "folder:l60").allowed, ["user:ana"]);
     let trace = explain(&engine, "folder:l60#view@user:ana");
-    assert_eq!((trace.paths.len(), trace.more_paths), (50, true));
+    assert_eq!((trace.paths.len(), trace.more_paths, trace.path_count), (50, true, 1 << 60));
     assert_eq!(explain(&engine, "folder:l60#everywhere@user:ana").paths.len(), 1);
 }
 

@@ -62,6 +62,7 @@ fn is_sound(
     let is_allowed = trace.verdict == Verdict::Allowed;
     trace.paths.is_empty() != is_allowed
         && trace.obstacles.is_empty() == is_allowed
+        && trace.path_count.cmp(&(trace.paths.len() as u64)) == trace.more_paths.cmp(&false)
         && trace.paths.iter().flat_map(|path| &path.chains).all(is_real)
         && sets.is_sorted_by_key(BTreeSet::len)
         && BTreeSet::from_iter(&sets).len() == sets.len()

@@ -3,8 +3,10 @@
 
 mod agreement;
 mod generate;
+mod impact;
 mod openfga;
 mod reference;
+mod spicedb;
 
 use std::sync::Arc;
 

@@ -12,8 +12,9 @@ use whocan_types::{Language, quoted};
 use super::{functions::CALENDAR_FUNCTIONS, parameter, pattern};
 
 type Adapted = Result<Value, ExecutionError>;
+type Adapter = fn(Value) -> Adapted;
 
-const ADAPTERS: [(&str, fn(Value) -> Adapted); 6] = [
+const ADAPTERS: [(&str, Adapter); 6] = [
     ("@calendar", in_utc),
     ("@duration", duration),
     ("@in_cidr", unmapped_range),
