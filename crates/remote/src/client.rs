@@ -63,7 +63,7 @@ impl<A: Api> Client<A> {
         &self,
         model_id: &str,
         mut write: Vec<Relationship>,
-        mut delete: Vec<RelationshipKey>,
+        delete: Vec<RelationshipKey>,
     ) -> Result<()> {
         let mut keys = Vec::from_iter(&delete);
         match self.0.write(model_id, &write, &delete).await {
@@ -73,7 +73,8 @@ impl<A: Api> Client<A> {
             Err(error) => return Err(error),
         }
         let stored = self.stored(keys).await?;
-        delete.retain(|key| stored.contains_key(key));
+        let (delete, unseen): (Vec<_>, Vec<_>) =
+            delete.into_iter().partition(|key| stored.contains_key(key));
         write.retain(|each| stored.get(&each.key) != Some(each));
         let keys = write.iter().map(|each| each.key.clone());
         let outdated: Vec<_> = keys.filter(|key| stored.contains_key(key)).collect();
@@ -82,6 +83,21 @@ impl<A: Api> Client<A> {
             if is_needed && self.0.write(model_id, write, delete).await? == Written::Conflict {
                 let cause = "Someone else is changing the same relationships.";
                 return Err(RemoteError::Unavailable(cause.into()));
+            }
+        }
+        self.delete_if_possible(model_id, &unseen).await
+    }
+
+    /// SpiceDB hides what has expired, yet counts it again if the model stops allowing an expiry.
+    async fn delete_if_possible(&self, model_id: &str, keys: &[RelationshipKey]) -> Result<()> {
+        let mut parts = Vec::from_iter((!keys.is_empty()).then_some(keys));
+        while let Some(part) = parts.pop() {
+            match self.0.write(model_id, &[], part).await {
+                Err(RemoteError::Refused(_)) if part.len() > 1 => {
+                    parts.extend(part.chunks(part.len().div_ceil(2)));
+                }
+                Ok(_) | Err(RemoteError::Refused(_)) => {}
+                Err(unavailable) => return Err(unavailable),
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! A model as one kind of server has it, and relationships on their way there and back.
 
+mod blind_spots;
 mod context;
 mod fingerprint;
 mod ids;
@@ -27,6 +28,8 @@ pub struct Dialect {
     our_names: names::OurNames,
     /// The relations and permissions on which the server may allow too much.
     doubtful: HashSet<RelationId>,
+    /// Those for which its lookups are wrong.
+    unlistable: HashSet<RelationId>,
 }
 
 impl Dialect {
@@ -36,11 +39,14 @@ impl Dialect {
         let conversion = model.convert(language)?;
         let fingerprint = fingerprint(&Model::parse_as(&conversion.text, language)?);
         let our_names = names::OurNames::of(&model, &conversion);
-        let doubtful = match kind {
-            BackendKind::OpenFga => questions::subtracting_conditions(&model),
-            _ => HashSet::new(),
+        let (doubtful, unlistable) = if kind == BackendKind::OpenFga {
+            (blind_spots::subtracting_conditions(&model), HashSet::new())
+        } else {
+            let doubtful = blind_spots::miscounting_limits(&model);
+            let unlistable = &doubtful | &blind_spots::using_self(&model);
+            (doubtful, unlistable)
         };
-        Ok(Self { model, kind, conversion, fingerprint, our_names, doubtful })
+        Ok(Self { model, kind, conversion, fingerprint, our_names, doubtful, unlistable })
     }
 
     /// Whether the model is in the server's own language, as opposed to translated.

@@ -6,7 +6,7 @@ use std::{
     sync::LazyLock,
 };
 
-use whocan_model::{Model, RelationId, Rule};
+use whocan_model::RelationId;
 use whocan_types::{
     BackendKind, CheckRequest, Context, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef,
     Relationship, SubjectRef, Timestamp,
@@ -21,49 +21,25 @@ static STRANGER: LazyLock<String> = LazyLock::new(|| {
     format!("anyone-{:016x}{:016x}", random.hash_one(0), random.hash_one(1))
 });
 
-/// The relations with a condition somewhere on the subtracted side of an exclusion.
-pub(super) fn subtracting_conditions(model: &Model) -> HashSet<RelationId> {
-    let inputs = |id, operand: &Rule| {
-        let mut inputs = model.inputs(id, operand);
-        inputs.extend(match operand {
-            Rule::Arrow(arrow) => Some(arrow.tupleset),
-            _ => None,
-        });
-        inputs
-    };
-    let (mut conditional, mut subtracting) = (HashSet::new(), HashSet::new());
-    loop {
-        let known = conditional.len() + subtracting.len();
-        for (id, relation) in model.relations() {
-            let has_own = relation.subjects.iter().any(|allowed| allowed.condition.is_some());
-            for (operand, position) in relation.rule.operands() {
-                let inputs = inputs(id, operand);
-                let is_conditional = (has_own && matches!(operand, Rule::Direct))
-                    || inputs.iter().any(|input| conditional.contains(input));
-                if is_conditional {
-                    conditional.insert(id);
-                }
-                if (is_conditional && position.subtracts)
-                    || inputs.iter().any(|input| subtracting.contains(input))
-                {
-                    subtracting.insert(id);
-                }
-            }
-        }
-        if conditional.len() + subtracting.len() == known {
-            return subtracting;
-        }
-    }
-}
-
 impl Dialect {
     /// Whether the server's "allowed" for this permission needs a second opinion. OpenFGA passes
     /// over a relationship whose condition it cannot evaluate if another beside it holds, and so
-    /// can miss a block.
+    /// can miss a block. SpiceDB ignores caveats and expiry on a few kinds of relation.
     pub fn may_allow_too_much(&self, type_name: &str, permission: &str) -> bool {
-        let owner = self.model.type_id(type_name);
-        let relation = owner.and_then(|owner| self.model.relation_id(owner, permission));
-        relation.is_some_and(|relation| self.doubtful.contains(&relation))
+        self.is_among(&self.doubtful, type_name, permission)
+    }
+
+    fn is_among(&self, relations: &HashSet<RelationId>, type_name: &str, name: &str) -> bool {
+        let relation =
+            self.model.type_id(type_name).and_then(|id| self.model.relation_id(id, name));
+        relation.is_some_and(|relation| relations.contains(&relation))
+    }
+
+    fn listed_relation(&self, type_name: &str, name: &str) -> Result<String> {
+        if self.is_among(&self.unlistable, type_name, name) {
+            return Err(self.refusal("its lists are known to be wrong for such a permission"));
+        }
+        self.asked_relation(type_name, name)
     }
 
     pub(crate) fn check(&self, ours: &CheckRequest, now: Timestamp) -> Result<CheckRequest> {
@@ -82,7 +58,7 @@ impl Dialect {
         now: Timestamp,
     ) -> Result<LookupResourcesRequest> {
         let subject = self.asked_subject(&ours.subject)?;
-        let permission = self.asked_relation(&ours.type_name, &ours.permission)?;
+        let permission = self.listed_relation(&ours.type_name, &ours.permission)?;
         let type_name = self.conversion.type_name(&ours.type_name);
         Ok(LookupResourcesRequest {
             context: self.asked_context(&ours.context, now),
@@ -108,7 +84,7 @@ impl Dialect {
         };
         Ok(LookupSubjectsRequest {
             resource: self.asked_object(&ours.resource)?,
-            permission: self.asked_relation(ours.resource.type_name(), &ours.permission)?,
+            permission: self.listed_relation(ours.resource.type_name(), &ours.permission)?,
             type_name,
             context: self.asked_context(&ours.context, now),
             contextual_relationships: self.contextual(&ours.contextual_relationships, now)?,

@@ -27,8 +27,6 @@ const LOSSES: [&str; 4] = [
 ];
 
 const INVALID_ARGUMENT: u64 = 3;
-const VALIDATION_ERROR: u64 = 2000;
-const TOO_COMPLEX: u64 = 2002;
 
 /// Keeps OpenFGA's status and code, for the callers to whom one means something else.
 pub(super) struct Failure {
@@ -147,10 +145,10 @@ impl Http {
         Err(Failure { status: Some(status), code, error })
     }
 
-    /// An error within a stream, where the code is a number.
+    /// An error within a stream. It has only gRPC's code, which is the same for a missing model.
     pub fn interrupted(&self, code: &Value, message: &str) -> RemoteError {
         match code.as_u64() {
-            Some(INVALID_ARGUMENT | VALIDATION_ERROR | TOO_COMPLEX) => {
+            Some(INVALID_ARGUMENT) if !message.starts_with("Authorization Model") => {
                 self.endpoint.refused(message)
             }
             _ => self.endpoint.failed(message),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::{Value, json};
 use whocan_types::{CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, WILDCARD};
 
@@ -25,7 +25,7 @@ struct Outcome {
 
 #[derive(Deserialize)]
 struct CheckError {
-    input_error: Option<String>,
+    input_error: Option<IgnoredAny>,
     #[serde(default)]
     message: String,
 }
@@ -62,7 +62,10 @@ impl OpenFga {
             Some(Outcome { error: Some(CheckError { input_error, message }), .. }) => {
                 match (missing_parameters(&message), input_error) {
                     (Some(names), _) => Ok(Verdict::Conditional(names)),
-                    (None, Some(code)) if code != "cancelled" => Err(endpoint.refused(&message)),
+                    // Throttling until the deadline is reported as the request's fault.
+                    (None, Some(_)) if !message.contains("deadline exceeded") => {
+                        Err(endpoint.refused(&message))
+                    }
                     (None, _) => Err(endpoint.failed(&message)),
                 }
             }

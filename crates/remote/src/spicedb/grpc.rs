@@ -23,6 +23,11 @@ use crate::{
 };
 
 const MOST_ANSWER_BYTES: usize = 256 << 20;
+/// This bounds what is buffered for each call.
+const STREAM_WINDOW: u32 = 512 << 10;
+/// A list comes as one small frame for each item. `h2` takes that for an attack and hangs up,
+/// unless the connection's window is far larger than what is buffered.
+const CONNECTION_WINDOW: u32 = 1 << 30;
 
 /// Keeps SpiceDB's code and reason, for the callers to whom one means something else.
 pub(super) struct Failure {
@@ -49,7 +54,8 @@ impl Grpc {
         let mut settings = Channel::from_shared(endpoint.base().to_owned())
             .map_err(|error| endpoint.unreachable(&error))?
             .connect_timeout(CONNECT_TIMEOUT)
-            .http2_adaptive_window(true);
+            .initial_stream_window_size(STREAM_WINDOW)
+            .initial_connection_window_size(CONNECTION_WINDOW);
         if endpoint.is_tls() {
             let tls = ClientTlsConfig::new().with_native_roots().timeout(CONNECT_TIMEOUT);
             settings = settings.tls_config(tls).map_err(|error| endpoint.unreachable(&error))?;
@@ -173,6 +179,9 @@ impl Grpc {
             (Code::InvalidArgument | Code::FailedPrecondition | Code::OutOfRange, _)
             | (_, "MAXIMUM_DEPTH_EXCEEDED") => self.endpoint.refused(message),
             (Code::ResourceExhausted, _) if message.contains("larger than max") => {
+                self.endpoint.refused(message)
+            }
+            (Code::Unknown, _) if message.starts_with("ZedToken specified references") => {
                 self.endpoint.refused(message)
             }
             _ => self.endpoint.failed(message),

@@ -140,7 +140,7 @@ impl Api for SpiceDb {
     }
 
     async fn cursor(&self) -> Result<String> {
-        self.revision(pb::Consistency::full()).await
+        self.end_of_feed().await
     }
 
     async fn export(&self, visit: &mut Visitor<'_>) -> Result<()> {

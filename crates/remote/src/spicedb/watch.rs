@@ -13,10 +13,14 @@ use tonic::Status;
 use super::{CHECK_BULK, SpiceDb, messages as pb};
 use crate::{
     Event, Result,
-    api::{MOST_EVENTS, SHORT_TIMEOUT},
+    api::{Api, MOST_EVENTS, SHORT_TIMEOUT},
 };
 
 const WATCH: &str = "/authzed.api.v1.WatchService/Watch";
+
+/// Marks a cursor from a server with no schema. On PostgreSQL, the revision of an unused SpiceDB
+/// counts as expired from its first write on, though nothing after it has been cleared away.
+const UNUSED: &str = "unused:";
 
 const IDLE_WAIT: Duration = Duration::from_secs(1);
 /// After this long without a message, a stream may be on a dead connection.
@@ -32,7 +36,7 @@ pub(super) struct Watch {
 
 impl SpiceDb {
     /// An empty batch of checks is the one request that names a revision and needs no schema.
-    pub(super) async fn revision(&self, consistency: pb::Consistency) -> Result<String> {
+    async fn revision(&self, consistency: pb::Consistency) -> Result<String> {
         let request = pb::CheckBulkRequest { consistency, items: Vec::new() };
         let answer: pb::CheckBulkResponse =
             self.grpc.call(CHECK_BULK, request, SHORT_TIMEOUT).await?;
@@ -40,11 +44,18 @@ impl SpiceDb {
         token.ok_or_else(|| self.grpc.endpoint.unavailable("named no revision."))
     }
 
+    pub(super) async fn end_of_feed(&self) -> Result<String> {
+        let mark = if self.model().await?.is_none() { UNUSED } else { "" };
+        Ok(format!("{mark}{}", self.revision(pb::Consistency::full()).await?))
+    }
+
     async fn start_watch(&self, cursor: &str) -> Result<Watch> {
-        let start_cursor = pb::Token { token: cursor.to_owned() };
+        let start_cursor = pb::Token { token: cursor.trim_start_matches(UNUSED).to_owned() };
         // Watch itself says nothing when the changes after a cursor have been cleared away.
-        let at_exact_snapshot = Some(start_cursor.clone());
-        self.revision(pb::Consistency { at_exact_snapshot, fully_consistent: None }).await?;
+        if !cursor.starts_with(UNUSED) {
+            let at_exact_snapshot = Some(start_cursor.clone());
+            self.revision(pb::Consistency { at_exact_snapshot, fully_consistent: None }).await?;
+        }
         let kinds = vec![pb::WATCH_RELATIONSHIPS, pb::WATCH_CHECKPOINTS];
         let opening = self.grpc.open(WATCH, pb::WatchRequest { start_cursor, kinds });
         let stream = stream::once(opening).try_flatten().boxed();

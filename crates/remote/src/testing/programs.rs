@@ -80,9 +80,9 @@ impl TestServer {
                 "run --http-addr=127.0.0.1:{port} --grpc-addr=127.0.0.1:{} --log-level=warn
                  --authn-method=preshared --authn-preshared-keys={token} --playground-enabled=false
                  --metrics-enabled=false --profiler-enabled=false --trace-enabled=false
-                 --datastore-max-open-conns=12 --request-timeout=30s --http-tls-enabled={}",
+                 --datastore-max-open-conns=12 --request-timeout=30s {}",
                 free_port(),
-                self.tls.is_some()
+                if self.tls.is_some() { "--http-tls-enabled" } else { "" }
             );
             (self.program(&words), ["--http-tls-cert", "--http-tls-key"])
         };
