@@ -16,7 +16,8 @@ export default defineConfig<Fixtures>({
     viewport: { width: 1280, height: 800 },
   },
   projects: [
-    { name: "console", testMatch: "*.spec.ts", testIgnore: ["shared-models.spec.ts", "backends.spec.ts"] },
+    { name: "console", testMatch: "*.spec.ts", testIgnore: ["shared-models.spec.ts", "backends.spec.ts", "production.spec.ts"] },
+    { name: "production", testMatch: "production.spec.ts" },
     { name: "spicedb", testMatch: "story.spec.ts", use: { backend: "spicedb" } },
     { name: "openfga", testMatch: "story.spec.ts", use: { backend: "openfga" } },
     { name: "backends", testMatch: "backends.spec.ts" },

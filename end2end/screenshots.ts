@@ -51,6 +51,26 @@ test("an owner's pages", async ({ visitor }) => {
   await photograph(owner, "invite-refused");
 });
 
+test("keys, and inviting many", async ({ visitor }) => {
+  const owner = await visitor(SAMPLE.owner);
+  await tour(owner, { "keys-empty": `${HOME}/keys`, "new-key": `${HOME}/keys?dialog=new` });
+  await owner.field("Name").fill("Web app");
+  await owner.press("Create key");
+  await owner.press("Rotate Web app");
+  await photograph(owner, "rotate-key");
+  await owner.press("Rotate key");
+  await photograph(owner, "keys");
+  await tour(owner, { "invite-many": `${HOME}/invitations/many` });
+  const rows = ["Email,Name,Role,Groups,Desk", "ana@example.com,Ana Lima,Admin,Design,4", "tomas@example.com"];
+  await owner.main.getByLabel("Addresses").fill([...rows, SAMPLE.member, "bo@example,Bo Berg"].join("\n"));
+  await owner.press("Preview");
+  await photograph(owner, "invite-many-preview");
+  await owner.press("Send 2 invitations");
+  await photograph(owner, "invite-many-sent");
+  await owner.openMail("ana@example.com");
+  await photograph(owner, "invitation-other-address");
+});
+
 test("everyone else's pages", async ({ visitor }) => {
   const newcomer = await visitor();
   await tour(newcomer, { "sign-in": "/sign-in", inbox: "/inbox" });

@@ -23,6 +23,16 @@ pub async fn post(url: &str, fields: &[(String, String)]) -> Answer {
     answer(async { request.body(body)?.send().await }.await).await
 }
 
+/// Sends a form with its files.
+pub async fn upload(url: &str, form: &HtmlFormElement) -> Answer {
+    let data = web_sys::FormData::new_with_form(form).map_err(|_| unreadable_answer())?;
+    answer(async { Request::post(url).body(data)?.send().await }.await).await
+}
+
+pub fn leave_for(url: &str) {
+    _ = window().location().assign(url);
+}
+
 async fn answer(sent: Result<Response, gloo_net::Error>) -> Answer {
     let unreachable = |_| {
         let detail = "The server cannot be reached. Check your connection and try again.";

@@ -74,6 +74,10 @@ impl Console {
     }
 
     pub fn go(self, to: Address, arrival: Arrival) {
+        self.go_showing(to, arrival, None);
+    }
+
+    pub fn go_showing(self, to: Address, arrival: Arrival, shown: Option<String>) {
         self.stop_waiting();
         let this_move = self.moves.get_value().wrapping_add(1);
         self.moves.set_value(this_move);
@@ -87,7 +91,7 @@ impl Console {
         let frame = (keeps_page || is_search).then(|| before.frame.clone());
         let page = keeps_page.then(|| before.page.clone());
         spawn_local(async move {
-            let next = Screen::load(to, frame, page, browser::get).await;
+            let next = Screen { shown, ..Screen::load(to, frame, page, browser::get).await };
             if self.moves.get_value() != this_move {
                 return;
             }
@@ -131,6 +135,11 @@ impl Console {
 /// The address on show.
 pub fn here() -> Address {
     Console::current().screen().address.clone()
+}
+
+/// What the form that led here had to show, if it is of this type.
+pub fn shown<T: serde::de::DeserializeOwned>() -> Option<T> {
+    serde_json::from_str(Console::current().screen().shown.as_ref()?).ok()
 }
 
 /// Who is looking, and at which organization.

@@ -78,6 +78,7 @@ fn problem_title(problem: &Problem) -> &'static str {
         ProblemCode::NotFound => "Not found",
         ProblemCode::Forbidden => "You don’t have access to this",
         ProblemCode::InvitationEnded => "This invitation has ended",
+        ProblemCode::RateLimited => "Too many requests",
         ProblemCode::Unavailable => "Whocan isn’t answering",
         _ => "This can’t be shown",
     }

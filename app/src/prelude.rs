@@ -9,7 +9,7 @@ pub use whocan_types::{Resource, *};
 pub(crate) use crate::server::input::*;
 pub(crate) use crate::{
     address::Address,
-    console::{frame, here},
+    console::{frame, here, shown},
     entities::*,
     failure::Failure,
     screen::{Content, Done},

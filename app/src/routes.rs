@@ -34,10 +34,12 @@ pub fn page(address: &Address) -> Option<Route> {
     Some(match (in_organization, address.rest().as_slice()) {
         (false, []) => loaded::<organizations::LoadOrganizations>(),
         (false, ["sign-in"]) => loaded::<account::LoadAccounts>(),
+        (false, ["account"]) => loaded::<sessions::LoadAccount>(),
         (false, ["inbox"]) => loaded::<inbox::LoadInbox>(),
         (false, ["invitations", _]) => loaded::<invitation::LoadInvitation>(),
         (false, ["people"]) => loaded::<search::LoadDirectory>(),
         (false, ["people", _]) => loaded::<person::LoadPerson>(),
+        (false, ["people", _, "sign-in"]) => loaded::<claims::LoadClaims>(),
         (false, ["unassigned"]) => loaded::<unassigned::LoadUnassigned>(),
         (false, ["backends"]) => loaded::<backends::LoadBackends>(),
         (false, ["backends", _]) => loaded::<drift::LoadDrift>(),
@@ -56,10 +58,12 @@ pub fn page(address: &Address) -> Option<Route> {
         (true, ["groups"]) => loaded::<groups::LoadGroups>(),
         (true, ["groups", _] | ["groups", _, "groups" | "grants"]) => loaded::<group::LoadGroup>(),
         (true, ["invitations"]) => loaded::<invitations::LoadInvitations>(),
+        (true, ["invitations", "many"]) => loaded::<invite_many::LoadInviteMany>(),
         (true, ["resources"]) => loaded::<resources::LoadResources>(),
         (true, ["resources", _]) => loaded::<resource::LoadResource>(),
         (true, ["settings"]) => loaded::<settings::LoadSettings>(),
         (_, ["resources", _, "why", _]) => loaded::<why::LoadWhy>(),
+        (_, ["keys"]) => loaded::<keys::LoadKeys>(),
         (_, ["audit"]) => loaded::<audit::LoadAudit>(),
         _ => return None,
     })
@@ -72,6 +76,8 @@ pub fn dialog(address: &Address) -> Option<Route> {
         (_, _, "new-organization") => loaded::<organizations::LoadOrganizationForm>(),
         (true, "" | "people" | "resources", "check")
         | (false, "people" | "resources" | "unassigned", "check") => loaded::<why::LoadCheck>(),
+        (_, "keys", "new") => fixed::<keys::NewKeyForm>(),
+        (_, "keys", "rotate" | "revoke-key") => loaded::<keys::LoadKeyForm>(),
         (false, "unassigned", "assign") => loaded::<unassigned::LoadAssignment>(),
         (false, "backends", "attach") => fixed::<backends::Attachment>(),
         (false, "backends", "promote" | "detach") => fixed::<backends::Switch>(),
@@ -113,4 +119,14 @@ pub fn sign_in(next: &Address) -> Address {
         _ if *next == Address::default() => page,
         _ => page.with("next", &next.to_string()),
     }
+}
+
+/// Where the trip to the identity provider begins. It is no page, so a link to it is not taken over.
+pub const DEPARTURE: &str = "/auth/sign-in";
+
+/// The same trip that this address of the sign-in page offers.
+pub fn departure(sign_in: &Address) -> Address {
+    let given =
+        ["next", "email", "switch"].into_iter().filter_map(|name| Some((name, sign_in.get(name)?)));
+    given.fold(Address::parse(DEPARTURE), |address, (name, value)| address.with(name, value))
 }

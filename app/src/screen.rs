@@ -33,11 +33,18 @@ pub struct Done {
     /// Where to go, if not where the form says.
     pub location: Option<Address>,
     pub notice: Option<Notice>,
+    /// Another site to go to instead. Only the service chooses it.
+    pub elsewhere: Option<String>,
+    /// JSON for the next screen alone, such as a secret or a preview. It is kept nowhere.
+    pub shown: Option<String>,
 }
 
 impl Done {
+    pub fn showing(data: &impl Serialize) -> Self {
+        Self { shown: serde_json::to_string(data).ok(), ..Self::default() }
+    }
     pub fn saying(text: impl Into<String>) -> Self {
-        Self { location: None, notice: Some(Notice { text: text.into(), ..Notice::default() }) }
+        Self { notice: Some(Notice { text: text.into(), ..Notice::default() }), ..Self::default() }
     }
 
     #[must_use]
@@ -76,6 +83,8 @@ pub struct Screen {
     pub page: Answer,
     pub dialog: Option<Answer>,
     pub refusal: Option<Refusal>,
+    /// See [`Done::shown`].
+    pub shown: Option<String>,
     pub notice: Option<Notice>,
 }
 
@@ -122,7 +131,7 @@ impl Screen {
             Ok(frame) => (frame, page),
             Err(problem) => (Frame::default(), Err(problem)),
         };
-        Self { address, frame, page, dialog, refusal: None, notice: None }
+        Self { address, frame, page, dialog, refusal: None, shown: None, notice: None }
     }
 
     /// What kept the page, or else its dialog, from loading.

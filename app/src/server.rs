@@ -2,6 +2,8 @@
 
 mod document;
 pub(crate) mod input;
+mod sign_in;
+mod upload;
 mod visit;
 
 use axum::{
@@ -15,15 +17,15 @@ use axum::{
 };
 use leptos::server_fn::axum::server_fn_paths;
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
-use whocan_service::Service;
+use whocan_service::{CALLBACK_PATH, Service};
 use whocan_types::{Problem, ProblemCode};
 
 use self::visit::Visit;
 use crate::{
     Address,
-    failure::unreadable_request,
+    failure::{no_such_page, unreadable_request},
     routes,
-    screen::{Done, Notice, Refusal, read},
+    screen::{Done, Notice, Refusal, Screen, read},
     ui::{ACTION_FIELD, INLINE_FIELD, THEN_FIELD},
 };
 
@@ -40,7 +42,11 @@ pub fn router(service: Service) -> Router {
     // This fails only when it has been done before.
     _ = any_spawner::Executor::init_tokio();
     let pages = get(show).post(submit);
-    let mut router = Router::new().route("/", pages.clone()).route("/{*path}", pages);
+    let mut router = Router::new()
+        .route("/", pages.clone())
+        .route("/{*path}", pages)
+        .route(routes::DEPARTURE, get(sign_in::depart))
+        .route(CALLBACK_PATH, get(sign_in::arrive));
     for (path, method) in server_fn_paths() {
         let filter = if method == Method::GET { MethodFilter::GET } else { MethodFilter::POST };
         router = router.route(path, on(filter, call));
@@ -61,9 +67,13 @@ async fn keep_private(mut response: Response) -> Response {
     response
 }
 
-fn status_of(problem: Option<&Problem>) -> StatusCode {
-    let status = problem.and_then(|problem| StatusCode::from_u16(problem.code.status()).ok());
-    status.unwrap_or(StatusCode::OK)
+/// Gives a response its problem's status, and the problem itself for the log of refusals.
+fn blame(mut response: Response, problem: Option<Problem>) -> Response {
+    if let Some(problem) = problem {
+        *response.status_mut() = StatusCode::from_u16(problem.code.status()).unwrap_or_default();
+        response.extensions_mut().insert(problem);
+    }
+    response
 }
 
 fn url_of(request: &Parts) -> &str {
@@ -74,10 +84,11 @@ fn url_of(request: &Parts) -> &str {
 async fn call(State(service): State<Service>, request: Parts, body: Bytes) -> Response {
     let visit = Visit::begin(service, &request.headers).await;
     let method = if request.method == Method::POST { Method::POST } else { Method::GET };
+    let body = upload::as_form(&request, body).await;
     let answer = visit.call(method, url_of(&request).to_owned(), body).await;
     let mut response = match answer {
         Ok(json) => ([(header::CONTENT_TYPE, "application/json")], json).into_response(),
-        Err(problem) => (status_of(Some(&problem)), axum::Json(problem)).into_response(),
+        Err(problem) => blame(axum::Json(&problem).into_response(), Some(problem)),
     };
     visit.add_cookies(&mut response);
     response
@@ -93,7 +104,8 @@ async fn show(State(service): State<Service>, request: Parts) -> Response {
     if screen.notice.is_some() {
         visit.set_cookie(format!("{NOTICE_COOKIE}=; Path=/; Max-Age=0"));
     }
-    let mut response = document::render(status_of(screen.problem()), screen, request).await;
+    let mut response =
+        document::render(&visit.service, screen.problem().cloned(), screen, request).await;
     visit.add_cookies(&mut response);
     response
 }
@@ -102,6 +114,7 @@ async fn show(State(service): State<Service>, request: Parts) -> Response {
 async fn submit(State(service): State<Service>, request: Parts, body: Bytes) -> Response {
     let visit = Visit::begin(service, &request.headers).await;
     let address = Address::parse(url_of(&request));
+    let body = upload::as_form(&request, body).await;
     let typed: Vec<_> = form_urlencoded::parse(&body).into_owned().collect();
     let field = |name| typed.iter().find(|(key, _)| key == name).map(|(_, value)| value.clone());
     let action = field(ACTION_FIELD).unwrap_or_default();
@@ -115,11 +128,20 @@ async fn submit(State(service): State<Service>, request: Parts, body: Bytes) -> 
         Ok(done) => {
             if let Some(json) = done.notice.and_then(|notice| serde_json::to_string(&notice).ok()) {
                 let value = utf8_percent_encode(&json, NON_ALPHANUMERIC);
-                let attributes = "Path=/; Max-Age=30; HttpOnly; SameSite=Lax";
+                let secure = if visit.service.is_on_https() { "; Secure" } else { "" };
+                let attributes = format!("Path=/; Max-Age=30; HttpOnly; SameSite=Lax{secure}");
                 visit.set_cookie(format!("{NOTICE_COOKIE}={value}; {attributes}"));
             }
             let then = field(THEN_FIELD).map_or_else(|| address.page(), Address::from);
-            let mut response = see(&done.location.unwrap_or(then));
+            let next = done.location.unwrap_or(then);
+            let mut response = match (done.elsewhere, done.shown) {
+                (Some(url), _) => Redirect::to(&url).into_response(),
+                (None, None) => see(&next),
+                (None, shown) => {
+                    let screen = Screen { shown, ..visit.load(next).await };
+                    document::render(&visit.service, None, screen, request).await
+                }
+            };
             visit.add_cookies(&mut response);
             return response;
         }
@@ -129,29 +151,32 @@ async fn submit(State(service): State<Service>, request: Parts, body: Bytes) -> 
         Err(problem) => problem,
     };
     let mut screen = visit.load(address).await;
-    let status = match routes::page(&screen.address) {
-        Some(_) => status_of(Some(&problem)),
-        None => StatusCode::NOT_FOUND,
-    };
+    let blamed = routes::page(&screen.address).map_or_else(no_such_page, |_| problem.clone());
     if field(INLINE_FIELD).is_some() || !is_known || screen.problem().is_some() {
         screen.notice = Some(problem.into());
     } else {
         let typed = typed.into_iter().filter(|(name, _)| name != SECRET_FIELD).collect();
         screen.refusal = Some(Refusal { action, typed, problem });
     }
-    document::render(status, screen, request).await
+    document::render(&visit.service, Some(blamed), screen, request).await
 }
 
 fn see(address: &Address) -> Response {
     Redirect::to(&address.to_string()).into_response()
 }
 
-fn cookie_headers(headers: &HeaderMap) -> impl Iterator<Item = &str> {
-    headers.get_all(header::COOKIE).iter().filter_map(|value| value.to_str().ok())
+/// All of a request's cookies, as one header.
+fn cookies_of(headers: &HeaderMap) -> String {
+    let each = headers
+        .get_all(header::COOKIE)
+        .iter()
+        .map(|value| String::from_utf8_lossy(value.as_bytes()));
+    each.collect::<Vec<_>>().join("; ")
 }
 
 fn waiting_notice(headers: &HeaderMap) -> Option<Notice> {
-    let mut cookies = cookie_headers(headers).flat_map(|header| header.split(';'));
+    let header = cookies_of(headers);
+    let mut cookies = header.split(';');
     let value = cookies.find_map(|it| it.trim().strip_prefix(NOTICE_COOKIE)?.strip_prefix('='))?;
     serde_json::from_str(&percent_decode_str(value).decode_utf8().ok()?).ok()
 }

@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtemp, rm } from "node:fs/promises";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
@@ -10,7 +10,7 @@ const BINARY =
   resolve(ROOT, process.env.CARGO_TARGET_DIR ?? "target", "debug/whocan");
 const ADMIN_KEY = "the-key-of-the-browser-tests-0123456789";
 
-/** A `whocan serve --dev` with a database of its own. */
+/** A `whocan serve` with a database of its own. */
 export class Server {
   log = "";
   url = "";
@@ -24,11 +24,16 @@ export class Server {
     }
   }
 
-  /** Without a model, the server holds the sample company. */
-  static async start(model?: string, more: string[] = []): Promise<Server> {
+  /** In development mode. Without a model, the server holds the sample company. */
+  static start(model?: string, more: string[] = []): Promise<Server> {
+    return Server.configured("", ["--dev", "--listen", "127.0.0.1:0", ...more, ...(model ? ["--model", model] : [])]);
+  }
+
+  /** With this as its whocan.toml. */
+  static async configured(settings: string, flags: string[] = []): Promise<Server> {
     const folder = await mkdtemp(join(tmpdir(), "whocan-"));
-    const flags = ["--dev", "--listen", "127.0.0.1:0", "--database", `sqlite://${folder}/whocan.db`];
-    const child = spawn(BINARY, ["serve", ...flags, ...more, ...(model ? ["--model", model] : [])], {
+    await writeFile(join(folder, "whocan.toml"), settings);
+    const child = spawn(BINARY, ["serve", "--database", `sqlite://${folder}/whocan.db`, ...flags], {
       cwd: folder,
       env: { WHOCAN_ADMIN_KEY: ADMIN_KEY },
     });

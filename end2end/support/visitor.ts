@@ -14,12 +14,15 @@ export class Visitor {
     readonly page: Page,
     origin: string,
     private readonly hasScript: boolean,
+    /** The identity provider's origin. What its pages do is not the console's fault. */
+    provider?: string,
   ) {
     this.main = page.getByRole("main");
     this.dialog = page.getByRole("dialog");
     this.notice = page.locator(".notice");
     page.on("pageerror", (error) => this.faults.push(error.message));
     page.on("console", (message) => {
+      if (provider && message.location().url.startsWith(provider)) return;
       const status = /^Failed to load resource: .* status of (\d+)/.exec(message.text())?.[1];
       // Without JavaScript, Chromium warns that the preloaded wasm goes unused.
       const isFault = message.type() === "error" || (hasScript && message.type() === "warning");
@@ -28,7 +31,7 @@ export class Visitor {
     page.on("request", (request) => {
       if (request.isNavigationRequest()) this.documents += 1;
       const url = new URL(request.url());
-      if (url.protocol !== "data:" && url.origin !== origin) this.faults.push(`Loaded ${url.href}`);
+      if (url.protocol !== "data:" && ![origin, provider].includes(url.origin)) this.faults.push(`Loaded ${url.href}`);
     });
   }
 
@@ -118,7 +121,7 @@ export class Visitor {
     await this.field("E-mail address").fill(email);
     await this.chooseRole(role);
     await this.press("Send invitation");
-    await expect(this.notice).toContainText("Invitation sent");
+    await expect(this.notice).toContainText(/Invitation sent|on its way/);
   }
 
   async invite(email: string, role: string) {

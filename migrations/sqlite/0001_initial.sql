@@ -94,13 +94,43 @@ CREATE TABLE people (
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX people_by_email ON people (email) WHERE email IS NOT NULL;
 CREATE INDEX people_by_name ON people (search_key, id);
+CREATE INDEX people_on_staff ON people (platform_role) WHERE platform_role IS NOT NULL;
+
+-- Who a person is at the identity provider, and what it said at their last sign-in.
+CREATE TABLE identities (
+    person_id TEXT PRIMARY KEY REFERENCES people (id) ON DELETE CASCADE,
+    issuer TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    claims TEXT NOT NULL,
+    given TEXT NOT NULL,
+    warnings TEXT NOT NULL,
+    received_at INTEGER NOT NULL,
+    UNIQUE (issuer, subject)
+) STRICT;
+
+CREATE TABLE sign_in_attempts (
+    binding TEXT PRIMARY KEY, -- the hash of the browser's cookie and the state
+    nonce TEXT NOT NULL,
+    verifier TEXT NOT NULL,
+    next TEXT NOT NULL,
+    expires_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX sign_in_attempts_expiring ON sign_in_attempts (expires_at);
 
 CREATE TABLE sessions (
-    token_hash TEXT PRIMARY KEY,
+    sequence INTEGER PRIMARY KEY,
+    session_id TEXT NOT NULL UNIQUE,
+    token_hash TEXT NOT NULL UNIQUE,
     person_id TEXT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
-    created_at INTEGER NOT NULL,
+    id_token TEXT, -- the provider wants it back on signing out
+    address TEXT,
+    user_agent TEXT,
+    started_at INTEGER NOT NULL,
+    last_used_at INTEGER NOT NULL,
     expires_at INTEGER NOT NULL
-) STRICT, WITHOUT ROWID;
+) STRICT;
+CREATE INDEX sessions_by_person ON sessions (person_id);
+CREATE INDEX sessions_expiring ON sessions (expires_at);
 
 CREATE TABLE organizations (
     id TEXT PRIMARY KEY,
@@ -133,6 +163,7 @@ CREATE TABLE members (
     expires_at INTEGER,
     search_key TEXT NOT NULL, -- the person's, so that a page of members needs no sort
     joined_at INTEGER NOT NULL,
+    role_without_claims TEXT, -- set while sign-in claims raise the role above this one
     PRIMARY KEY (organization_id, person_id)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX members_by_person ON members (person_id);
@@ -144,6 +175,7 @@ CREATE TABLE group_members (
     kind TEXT NOT NULL, -- `person`: member is a person's id; `group`: an object; `other`: a subject
     member TEXT NOT NULL,
     added_at INTEGER NOT NULL,
+    from_claims INTEGER NOT NULL DEFAULT 0, -- 1 if only sign-in claims put the person there
     PRIMARY KEY (group_object, kind, member)
 ) STRICT, WITHOUT ROWID;
 CREATE INDEX group_members_by_member ON group_members (member, kind);
@@ -153,6 +185,7 @@ CREATE TABLE invitations (
     id TEXT NOT NULL UNIQUE,
     organization_id TEXT NOT NULL REFERENCES organizations (id) ON DELETE CASCADE,
     email TEXT NOT NULL,
+    name TEXT,
     target TEXT NOT NULL,
     role TEXT NOT NULL,
     status TEXT NOT NULL,
@@ -164,6 +197,8 @@ CREATE TABLE invitations (
     created_at INTEGER NOT NULL,
     expires_at INTEGER NOT NULL,
     mail_due_at INTEGER,
+    mail_attempts INTEGER NOT NULL,
+    mail_error TEXT,
     sent_at INTEGER
 ) STRICT;
 CREATE UNIQUE INDEX invitations_live ON invitations (target, email) WHERE status = 'pending';
@@ -171,12 +206,40 @@ CREATE INDEX invitations_by_organization ON invitations (organization_id, sequen
 CREATE INDEX invitations_expiring ON invitations (expires_at) WHERE status = 'pending';
 CREATE INDEX invitations_to_mail ON invitations (mail_due_at) WHERE mail_due_at IS NOT NULL;
 
+CREATE TABLE invitation_groups (
+    invitation_id TEXT NOT NULL REFERENCES invitations (id) ON DELETE CASCADE,
+    group_object TEXT NOT NULL REFERENCES objects (object) ON DELETE CASCADE ON UPDATE CASCADE,
+    PRIMARY KEY (invitation_id, group_object)
+) STRICT;
+CREATE INDEX invitation_groups_by_group ON invitation_groups (group_object);
+
+-- A second link, mailed to the invited address for a person who signs in with another.
+CREATE TABLE address_proofs (
+    token_hash TEXT PRIMARY KEY,
+    invitation_id TEXT NOT NULL REFERENCES invitations (id) ON DELETE CASCADE,
+    invitation_token_hash TEXT NOT NULL, -- so that it ends with the link that it was asked for with
+    person_id TEXT NOT NULL,
+    created_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX address_proofs_by_invitation ON address_proofs (invitation_id);
+
+-- How many invitations an organization or a person has sent in their present hour.
+CREATE TABLE invitation_allowances (
+    sender TEXT PRIMARY KEY,
+    began_at INTEGER NOT NULL,
+    spent INTEGER NOT NULL
+) STRICT;
+
 CREATE TABLE api_keys (
     sequence INTEGER PRIMARY KEY,
     id TEXT NOT NULL UNIQUE,
     name TEXT NOT NULL,
     secret_hash TEXT NOT NULL UNIQUE,
+    ends_with TEXT NOT NULL,
     scopes TEXT NOT NULL,
+    creator_id TEXT, -- null for the admin key
+    creator_name TEXT NOT NULL,
+    last_used_at INTEGER,
     organization_id TEXT REFERENCES organizations (id) ON DELETE CASCADE,
     created_at INTEGER NOT NULL,
     expires_at INTEGER

@@ -26,7 +26,12 @@ fn settings(command: &Command) -> impl Iterator<Item = &Arg> {
 }
 
 fn with_defaults(mut command: Command, file: &Path) -> Result<Command> {
-    let table: toml::Table = whocan_model::read_text(file)?.parse()?;
+    let source = whocan_model::read_text(file)?;
+    // The parser's own report quotes the line, which may hold a secret.
+    let table: toml::Table = source.parse().map_err(|error: toml::de::Error| {
+        let before = source.get(..error.span().map_or(0, |span| span.start)).unwrap_or_default();
+        anyhow::anyhow!("line {}: {}", before.matches('\n').count() + 1, error.message())
+    })?;
     for (key, value) in table {
         let takers: Vec<&Command> = command
             .get_subcommands()
@@ -38,12 +43,20 @@ fn with_defaults(mut command: Command, file: &Path) -> Result<Command> {
             let nearest = known.min_by_key(|known| strsim::damerau_levenshtein(known, &key));
             bail!("there is no setting `{key}`; the nearest is `{}`", nearest.unwrap_or_default());
         };
+        let flag = settings(taker).find(|flag| *flag.get_id() == key);
+        let is_list = flag.is_some_and(|flag| flag.get_value_delimiter().is_some());
+        let is_json = flag.and_then(Arg::get_value_names).is_some_and(|names| names == ["JSON"]);
         let text = match value {
+            toml::Value::Array(items) if is_json => serde_json::to_string(&items)?,
+            toml::Value::Array(items) if is_list => {
+                let texts: Option<Vec<_>> = items.iter().map(toml::Value::as_str).collect();
+                texts.with_context(|| format!("`{key}` takes a list of strings"))?.join(",")
+            }
             toml::Value::String(text) => text,
             toml::Value::Integer(_) | toml::Value::Boolean(_) => value.to_string(),
             other => bail!("`{key}` takes one value, not a {}", other.type_str()),
         };
-        if let Some(flag) = settings(taker).find(|flag| *flag.get_id() == key) {
+        if let Some(flag) = flag {
             check(flag, &text).with_context(|| format!("`{key}`"))?;
         }
         let names: Vec<String> = takers.iter().map(|sub| sub.get_name().to_owned()).collect();

@@ -1,5 +1,6 @@
 //! The `whocan` command.
 
+mod access;
 mod backend;
 mod commands;
 mod config;

@@ -79,6 +79,7 @@ fn sections(address: &Address, frame: &Frame) -> Vec<AnyView> {
                 ("group", "Groups", "groups"),
                 ("folder", "Resources", "resources"),
                 ("mail", "Invitations", "invitations"),
+                ("code", "API keys", "keys"),
                 ("history", "Audit log", "audit"),
                 ("sliders", "Settings", "settings"),
             ];
@@ -96,6 +97,7 @@ fn sections(address: &Address, frame: &Frame) -> Vec<AnyView> {
             ("unlink", "Unassigned", "/unassigned"),
             ("model", "Model", "/model"),
             ("server", "Backends", "/backends"),
+            ("code", "Deployment keys", "/keys"),
             ("history", "Deployment log", "/audit"),
         ];
         links.extend(sections.map(|(icon, label, to)| link(icon, label, Address::parse(to))));
@@ -127,6 +129,7 @@ fn account(address: &Address, frame: &Frame, me: &Person) -> AnyView {
             </summary>
             <div class="menu-items">
                 <p>{me.email.clone()}</p>
+                {menu_item("person", "Your account", &Address::parse("/account"))}
                 {switch}
                 {leave}
                 {Form::inline::<SignOut>().afterwards(Address::parse("/sign-in")).view(sign_out)}

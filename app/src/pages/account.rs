@@ -1,6 +1,6 @@
 //! Signing in and out.
 
-use crate::prelude::*;
+use crate::{prelude::*, routes};
 
 /// The accounts to pick from; none outside development.
 #[derive(Serialize, Deserialize)]
@@ -31,11 +31,12 @@ pub async fn sign_in(
 #[server(prefix = "/console", endpoint = "sign-out")]
 pub async fn sign_out() -> Result<Done, Failure> {
     let visit = visit()?;
-    if let Some(token) = &visit.token {
-        visit.service.sign_out(token).await?;
-    }
+    let elsewhere = match &visit.token {
+        Some(token) => visit.service.sign_out_at_provider(token).await?,
+        None => None,
+    };
     visit.set_cookie(visit.service.ended_session_cookie());
-    Ok(Done::default())
+    Ok(Done { elsewhere, ..Done::default() })
 }
 
 impl Content for Accounts {
@@ -44,15 +45,34 @@ impl Content for Accounts {
     }
 
     fn view(self) -> AnyView {
-        let content = match self.0 {
-            Some(accounts) => sign_in_choices(!accounts.items.is_empty()),
-            None => paragraph(
-                "This server has no way to sign in, so only its API can be used. \
-                 To try the console, start it with `whocan serve --dev`.",
-            ),
-        };
-        view! { <div class="card"><h1>"Sign in"</h1> {content}</div> }.into_any()
+        let failure =
+            shown::<Problem>().map(|problem| callout(Tone::Danger, prose(&problem.detail)));
+        let provider = frame().has_provider.then(|| {
+            views![
+                paragraph("Use the account that your organization gave you."),
+                primary_button("lock", "Continue to sign in", &routes::departure(&here()))
+            ]
+        });
+        let picker = self.0.map(|accounts| sign_in_choices(!accounts.items.is_empty()));
+        let advice = (provider.is_none() && picker.is_none()).then(what_to_set);
+        view! { <div class="card"><h1>"Sign in"</h1> {failure} {provider} {picker} {advice}</div> }
+            .into_any()
     }
+}
+
+fn what_to_set() -> AnyView {
+    let settings =
+        ["OIDC_ISSUER", "OIDC_CLIENT_ID", "OIDC_CLIENT_SECRET", "OPERATORS", "PUBLIC_URL"];
+    let setting = |name| view! { <li>{code(&format!("WHOCAN_{name}"))}</li> };
+    view! {
+        <p class="paragraph">
+            "This server has no way to sign in, so only " {link("its API", &Address::parse("/docs"))}
+            " can be used. To connect an OpenID Connect provider, set:"
+        </p>
+        <ul class="bullets">{settings.map(setting)}</ul>
+        {paragraph("To try the console without one, run `whocan serve --dev`.")}
+    }
+    .into_any()
 }
 
 fn sign_in_choices(has_accounts: bool) -> AnyView {

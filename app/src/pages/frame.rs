@@ -12,6 +12,8 @@ pub struct Frame {
     pub is_development: bool,
     /// The backend is down, or does not have every change.
     pub is_behind: bool,
+    /// Whether people sign in through an identity provider.
+    pub has_provider: bool,
     /// The server's time, so that it and the browser write the same "3 days ago".
     pub now: Timestamp,
 }
@@ -51,8 +53,12 @@ impl Frame {
 #[server(prefix = "/console", endpoint = "frame", input = GetUrl)]
 pub async fn load_frame(at: Address) -> Result<Frame, Failure> {
     let (service, caller) = session()?;
-    let mut frame =
-        Frame { is_development: service.is_development(), now: service.now(), ..Frame::default() };
+    let mut frame = Frame {
+        is_development: service.is_development(),
+        has_provider: service.signs_in(),
+        now: service.now(),
+        ..Frame::default()
+    };
     if caller.person_id().is_none() {
         return Ok(frame);
     }

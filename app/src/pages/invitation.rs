@@ -3,11 +3,27 @@
 use crate::{prelude::*, routes};
 
 #[derive(Serialize, Deserialize)]
-pub struct Landing(Invitation);
+pub struct Landing {
+    invitation: Invitation,
+    /// Whether the visitor can answer with this link.
+    is_invitee: bool,
+    sends_mail: bool,
+}
 
 #[server(prefix = "/console", endpoint = "invitation", input = GetUrl)]
 pub async fn load_invitation(at: Address) -> Result<Landing, Failure> {
-    Ok(Landing(visit()?.service.preview_invitation(at.segment(1)).await?))
+    let ((service, caller), token) = (session()?, at.segment(1));
+    Ok(Landing {
+        invitation: service.preview_invitation(token).await?,
+        is_invitee: service.is_invitee(&caller, token).await?,
+        sends_mail: service.sends_mail(),
+    })
+}
+
+#[server(prefix = "/console", endpoint = "confirm-address")]
+pub async fn confirm_address(token: String) -> Result<Done, Failure> {
+    let (service, caller) = session()?;
+    Ok(Done::showing(&service.confirm_address(&caller, &token).await?.email))
 }
 
 #[server(prefix = "/console", endpoint = "accept-invitation")]
@@ -32,7 +48,7 @@ pub async fn decline_invitation(token: String) -> Result<Done, Failure> {
 
 impl Content for Landing {
     fn title(&self) -> String {
-        let Invitation { status, target, .. } = &self.0;
+        let Invitation { status, target, .. } = &self.invitation;
         match status {
             InvitationStatus::Pending if target.kind == EntityKind::Resource => {
                 format!("Open {}", target.name)
@@ -46,8 +62,8 @@ impl Content for Landing {
     }
 
     fn view(self) -> AnyView {
-        let (title, invitation) = (self.title(), self.0);
-        let Invitation { invited_by, email, target, organization_name, role, .. } = &invitation;
+        let (title, invitation) = (self.title(), &self.invitation);
+        let Invitation { invited_by, email, target, organization_name, role, .. } = invitation;
         let place = match target.kind {
             EntityKind::Organization => target.name.clone(),
             EntityKind::Group => format!("the group {} of {organization_name}", target.name),
@@ -56,7 +72,7 @@ impl Content for Landing {
         let offer =
             format!("{invited_by} invited {email} to {place}, with the role {}.", role.label);
         let step = match invitation.status {
-            InvitationStatus::Pending | InvitationStatus::Accepted => next_step(&invitation),
+            InvitationStatus::Pending | InvitationStatus::Accepted => next_step(&self),
             _ => paragraph(&format!("To get access, ask {invited_by} for a new invitation.")),
         };
         view! {
@@ -71,10 +87,12 @@ impl Content for Landing {
     }
 }
 
-fn next_step(invitation: &Invitation) -> AnyView {
+fn next_step(Landing { invitation, is_invitee, sends_mail }: &Landing) -> AnyView {
     let here = here();
     let is_pending = invitation.status == InvitationStatus::Pending;
     let sign_in = routes::sign_in(&here).with("email", &invitation.email);
+    let has_choice = frame().is_development || !frame().has_provider;
+    let sign_in = if has_choice { sign_in } else { routes::departure(&sign_in) };
     let Some(Profile { person: me, .. }) = frame().me else {
         return primary_button(
             "",
@@ -82,11 +100,12 @@ fn next_step(invitation: &Invitation) -> AnyView {
             &sign_in,
         );
     };
-    if me.email.as_ref() != Some(&invitation.email) {
-        let mine = me.email.unwrap_or(me.name);
+    if !is_invitee {
+        let mine = me.email.unwrap_or_else(|| format!("{}, with no verified address", me.name));
         let text = format!("You are signed in as {mine}, but this is for {}.", invitation.email);
-        let warning = callout(Tone::Warning, text.into_any());
-        return stack(vec![warning, primary_button("", "Switch account", &sign_in)]);
+        let switch = primary_button("", "Switch account", &sign_in.with("switch", "1"));
+        let confirm = (is_pending && *sends_mail).then(confirmation);
+        return stack(views![callout(Tone::Warning, text.into_any()), switch, confirm]);
     }
     let accept = Form::new::<AcceptInvitation>().with("token", here.segment(1));
     let label = if is_pending { "Accept invitation" } else { "Continue" };
@@ -100,4 +119,15 @@ fn next_step(invitation: &Invitation) -> AnyView {
         );
     }
     stack(steps)
+}
+
+/// Offers to prove that the invited mailbox is the visitor's too.
+fn confirmation() -> AnyView {
+    if let Some(address) = shown::<String>() {
+        let text = format!("A link is on its way to {address}. Open it in this browser to accept.");
+        return view! { <div role="status">{callout(Tone::Success, text.into_any())}</div> }
+            .into_any();
+    }
+    let form = Form::new::<ConfirmAddress>().with("token", here().segment(1));
+    form.view(stack(vec![form.alert(), form.button("button", "That address is mine too")]))
 }

@@ -44,6 +44,12 @@ pub async fn resend_invitation(organization: String, id: String) -> Result<Done,
     Ok(sent(service.resend_invitation(&caller, &organization, &id).await?))
 }
 
+#[server(prefix = "/console", endpoint = "relink-invitation")]
+pub async fn relink_invitation(organization: String, id: String) -> Result<Done, Failure> {
+    let (service, caller) = session()?;
+    Ok(sent(service.relink_invitation(&caller, &organization, &id).await?))
+}
+
 #[server(prefix = "/console", endpoint = "revoke-invitation")]
 pub async fn revoke_invitation(organization: String, id: String) -> Result<Done, Failure> {
     let (service, caller) = session()?;
@@ -52,13 +58,14 @@ pub async fn revoke_invitation(organization: String, id: String) -> Result<Done,
 }
 
 #[cfg(feature = "ssr")]
-fn sent(Invitation { email, link, .. }: Invitation) -> Done {
-    let text = match link {
-        Some(_) => format!("No mail can be sent, so pass this link on to {email}."),
-        None => format!("Invitation sent to {email}."),
+fn sent(Invitation { email, link, mail, .. }: Invitation) -> Done {
+    let text = match mail {
+        MailStatus::NotMailed => format!("No mail is sent, so pass this link on to {email}."),
+        MailStatus::Sent => format!("Invitation sent to {email}."),
+        _ => format!("The invitation is on its way to {email}."),
     };
     let notice = crate::screen::Notice { text, is_error: false, secret: link };
-    Done { location: None, notice: Some(notice) }
+    Done { notice: Some(notice), ..Done::default() }
 }
 
 pub(super) fn invite_button() -> Option<AnyView> {
@@ -73,6 +80,7 @@ impl Content for Invitations {
     fn view(self) -> AnyView {
         let heading = Heading::new("Invitations")
             .says("To the organization, to a group, or to one resource.")
+            .action(frame().can().manage.then(|| button("", "Invite many", &here().join("many"))))
             .action(invite_button());
         let statuses = STATUSES.map(|(_, label, _)| Choice::new(&label.to_lowercase(), label));
         let status = filter("status", "Status", "Any status", statuses.into());
@@ -86,22 +94,40 @@ fn list(Invitations(page): Invitations) -> AnyView {
     let row = |invitation: Invitation| {
         let Invitation { email, invited_by, target, role, .. } = &invitation;
         let sent_at = invitation.sent_at.unwrap_or(invitation.created_at);
-        let origin = views![format!("By {invited_by}, "), time(sent_at)].into_any();
+        let name = invitation.name.as_ref().map(|name| format!("{name} · "));
+        let origin = views![name, format!("By {invited_by}, "), time(sent_at)].into_any();
+        let groups = (!invitation.groups.is_empty())
+            .then(|| view! { <small class="below">"with " {listed(&invitation.groups)}</small> });
         let status = STATUSES.iter().find(|(status, ..)| *status == invitation.status);
         let is_pending = invitation.status == InvitationStatus::Pending;
         let ends =
             is_pending.then(|| view! { <small>"expires " {time(invitation.expires_at)}</small> });
         views![
             identity(symbol_avatar("avatar", "mail"), name_link(email, None), Some(origin)),
-            name_link(&target.name, link_to(target)),
+            views![name_link(&target.name, link_to(target)), groups],
             role.label.clone(),
-            badges(views![status.map(|(_, label, tone)| badge(*tone, label)), ends]),
+            views![
+                badges(views![status.map(|(_, label, tone)| badge(*tone, label)), ends]),
+                is_pending.then(|| delivery(&invitation))
+            ],
             can_manage.then(|| actions(&invitation)),
         ]
     };
     let text = "People you invite get a link by e-mail, and appear here until they answer.";
     let nothing = empty("mail", "No invitations yet", text, None);
     paged_table(&["Address", "Invited to", "Role", "Status", ""], page.map(row), nothing)
+}
+
+fn delivery(invitation: &Invitation) -> AnyView {
+    let (class, text) = match invitation.mail {
+        MailStatus::NotMailed => ("below", "Link passed on by hand"),
+        MailStatus::Queued => ("below", "Mail on its way"),
+        MailStatus::Sent => ("below", "Mail sent"),
+        MailStatus::Retrying => ("below troubled", "Mail delayed, and will be tried again"),
+        MailStatus::Failed => ("below failed", "Mail failed"),
+    };
+    let reason = invitation.mail_error.as_ref().map(|reason| format!(": {reason}"));
+    view! { <small class=class>{text} {reason}</small> }.into_any()
 }
 
 fn actions(invitation: &Invitation) -> Vec<AnyView> {
@@ -111,7 +137,14 @@ fn actions(invitation: &Invitation) -> Vec<AnyView> {
     let resend = || action(Form::inline::<ResendInvitation>(), "Resend");
     match invitation.status {
         InvitationStatus::Pending => {
-            vec![resend(), action(Form::inline::<RevokeInvitation>(), "Revoke")]
+            let link = || action(Form::inline::<RelinkInvitation>(), "New link");
+            let revoke = action(Form::inline::<RevokeInvitation>(), "Revoke");
+            match invitation.mail {
+                MailStatus::Queued | MailStatus::Sent | MailStatus::NotMailed => {
+                    vec![resend(), revoke]
+                }
+                MailStatus::Retrying | MailStatus::Failed => vec![link(), resend(), revoke],
+            }
         }
         InvitationStatus::Expired => vec![resend()],
         _ => Vec::new(),

@@ -31,7 +31,7 @@ impl Content for People {
 
 fn list(People(page): People) -> AnyView {
     let (here, frame) = (here(), frame());
-    let row = |Member { person, role, joined_at }| {
+    let row = |Member { person, role, expires_at, joined_at }| {
         let changes = frame.can_change(role).then(|| {
             let items = vec![
                 menu_item("key", "Change role", &here.dialog_for("role", &person.id)),
@@ -39,7 +39,8 @@ fn list(People(page): People) -> AnyView {
             ];
             menu(&format!("Actions for {}", person.name), items)
         });
-        views![entity(&person_entity(&person)), role_badge(role), muted(&date(joined_at)), changes]
+        let role = badges(views![role_badge(role), expires_at.map(expiry)]);
+        views![entity(&person_entity(&person)), role, muted(&date(joined_at)), changes]
     };
     let nobody = empty("person", "Nobody is here yet", "Invite someone by e-mail.", None);
     paged_table(&["Name", "Role", "Joined", ""], page.map(row), nobody)

@@ -76,6 +76,7 @@ impl Content for PersonPage {
             .detail(person.platform_role.map(|role| badge(Tone::Success, platform_label(role))))
             .says(person.email.as_deref().unwrap_or_default())
             .detail(copyable(person.subject.as_str()))
+            .action(self.role.is_none().then(|| button("lock", "Sign-in", &here.join("sign-in"))))
             .action(button("help", "Check access", &here.dialog("check")))
             .action(changes);
         let between = match self.role {

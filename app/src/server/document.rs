@@ -2,10 +2,13 @@
 
 use axum::{
     body::Body,
-    http::{Request, StatusCode, request::Parts},
+    http::{HeaderValue, Request, header, request::Parts},
     response::Response,
 };
-use leptos::prelude::*;
+use leptos::{nonce::use_nonce, prelude::*};
+use leptos_axum::ResponseOptions;
+use whocan_service::Service;
+use whocan_types::Problem;
 
 use crate::{
     layout::{self, Title},
@@ -15,11 +18,33 @@ use crate::{
 
 const ICONS: &str = include_str!("../../../style/icons.svg");
 
-pub async fn render(status: StatusCode, screen: Screen, request: Parts) -> Response {
-    let handler = leptos_axum::render_app_async(move || document(screen.clone()));
-    let mut response = handler(Request::from_parts(request, Body::empty())).await;
-    *response.status_mut() = status;
-    response
+pub async fn render(
+    service: &Service,
+    problem: Option<Problem>,
+    screen: Screen,
+    request: Parts,
+) -> Response {
+    let provider = service.sign_out_origin().unwrap_or_default();
+    let handler = leptos_axum::render_app_async(move || {
+        set_policy(&provider);
+        document(screen.clone())
+    });
+    super::blame(handler(Request::from_parts(request, Body::empty())).await, problem)
+}
+
+/// Only this response's own script runs. Without it, signing out is a form that leads to `provider`.
+fn set_policy(provider: &str) {
+    let (Some(nonce), Some(response)) = (use_nonce(), use_context::<ResponseOptions>()) else {
+        return;
+    };
+    let policy = format!(
+        "default-src 'none'; script-src 'nonce-{nonce}' 'wasm-unsafe-eval'; style-src 'self'; \
+         img-src 'self'; font-src 'self'; connect-src 'self'; base-uri 'none'; \
+         frame-ancestors 'none'; form-action 'self' {provider}"
+    );
+    if let Ok(value) = HeaderValue::from_str(policy.trim_end()) {
+        response.insert_header(header::CONTENT_SECURITY_POLICY, value);
+    }
 }
 
 fn document(screen: Screen) -> impl IntoView {

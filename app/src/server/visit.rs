@@ -8,7 +8,7 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use leptos::prelude::*;
-use whocan_service::{Caller, Service, session_token};
+use whocan_service::{Caller, Service};
 use whocan_types::Problem;
 
 use crate::{
@@ -27,7 +27,7 @@ pub struct Visit {
 
 impl Visit {
     pub async fn begin(service: Service, headers: &HeaderMap) -> Self {
-        let token = super::cookie_headers(headers).find_map(session_token).map(str::to_owned);
+        let token = service.session_token(&super::cookies_of(headers)).map(str::to_owned);
         let caller = service.authenticate(token.as_deref()).await.map(Arc::new);
         Self { service, caller, token, cookies: ArcStoredValue::default() }
     }

@@ -141,6 +141,31 @@ impl Field {
         self.input("date", None)
     }
 
+    pub fn lines(self) -> AnyView {
+        let area = view! {
+            <textarea
+                id=self.id()
+                name=self.name.clone()
+                rows="7"
+                placeholder=self.placeholder.clone()
+                autofocus=self.has_focus
+                spellcheck="false"
+                aria-invalid=self.invalid()
+                aria-describedby=self.note_id()
+                inner_html=escaped(&self.current())
+            ></textarea>
+        };
+        self.labelled(area.into_any())
+    }
+
+    /// `endings` are those of the files to offer.
+    pub fn file(self, endings: &'static str) -> AnyView {
+        let input = view! {
+            <input type="file" accept=endings id=self.id() name=self.name.clone() aria-invalid=self.invalid() aria-describedby=self.note_id() />
+        };
+        self.labelled(input.into_any())
+    }
+
     pub fn select(self, options: Vec<Choice>) -> AnyView {
         let select = view! {
             <select id=self.id() name=self.name.clone() aria-invalid=self.invalid() aria-describedby=self.note_id()>

@@ -25,6 +25,7 @@ pub const INLINE_FIELD: &str = "_inline";
 pub struct Form {
     action: &'static str,
     is_inline: bool,
+    has_file: bool,
     pub problem: RwSignal<Option<Problem>>,
     is_pending: RwSignal<bool>,
     parts: StoredValue<Parts>,
@@ -61,6 +62,7 @@ impl Form {
         let form = Self {
             action,
             is_inline,
+            has_file: false,
             problem: RwSignal::new(problem),
             is_pending: RwSignal::new(false),
             parts: StoredValue::new(parts),
@@ -70,6 +72,11 @@ impl Form {
 
     pub(super) fn name(self) -> &'static str {
         self.action.rsplit('/').next().unwrap_or_default()
+    }
+
+    /// For a form with a file. Its server function gets the file in base64.
+    pub fn uploading(self) -> Self {
+        Self { has_file: true, ..self }
     }
 
     /// Sends a value that the visitor does not see.
@@ -112,6 +119,13 @@ impl Form {
     pub fn button(self, class: &'static str, label: &str) -> AnyView {
         let is_busy = move || self.is_pending.get().then_some("true");
         view! { <button class=class aria-busy=is_busy>{label.to_owned()}</button> }.into_any()
+    }
+
+    /// One of several buttons, which is told from the others by the field `step`.
+    pub fn step(self, class: &'static str, step: &'static str, label: &str) -> AnyView {
+        let is_busy = move || self.is_pending.get().then_some("true");
+        view! { <button class=class name="step" value=step aria-busy=is_busy>{label.to_owned()}</button> }
+            .into_any()
     }
 
     /// The form of a dialog: its fields, then Cancel and a button that sends it.
@@ -160,6 +174,7 @@ impl Form {
         view! {
             <form
                 method="post"
+                enctype=self.has_file.then_some("multipart/form-data")
                 class=if self.is_inline { "inline-form" } else { "form" }
                 on:submit=move |event| self.send(console, &event)
             >
@@ -182,10 +197,19 @@ impl Form {
             .extend(pressed.and_then(|it| it.get_attribute("name").zip(it.get_attribute("value"))));
         let then = self.parts.with_value(|parts| parts.then.clone());
         spawn_local(async move {
-            let problem = match read::<Done>(&browser::post(self.action, &fields).await) {
+            let answer = match self.has_file {
+                true => browser::upload(self.action, &form).await,
+                false => browser::post(self.action, &fields).await,
+            };
+            let problem = match read::<Done>(&answer) {
+                Ok(Done { elsewhere: Some(url), .. }) => return browser::leave_for(&url),
                 Ok(done) => {
                     console.notice.set(done.notice);
-                    return console.go(done.location.unwrap_or(then), Arrival::Change);
+                    return console.go_showing(
+                        done.location.unwrap_or(then),
+                        Arrival::Change,
+                        done.shown,
+                    );
                 }
                 Err(problem) => problem,
             };

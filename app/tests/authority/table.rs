@@ -35,6 +35,8 @@ const OPERATORS_WITHIN: Statuses = [401, 404, 404, 403, 403, 403, 403, 403, 403,
 const ALL_BUT_SUPPORT: Statuses = [401, 200, 200, 200, 200, 200, 200, 200, 403, 200];
 /// Only the member is in the group, and so may know of it.
 const GROUP_INVITERS: Statuses = [401, 404, 404, 404, 403, 404, 200, 200, 403, 200];
+/// The session is the member's.
+const SESSION_HOLDER: Statuses = [401, 404, 404, 404, 200, 404, 404, 404, 404, 404];
 /// The invitation is for the outsider.
 const INVITEE: Statuses = [401, 200, 403, 403, 403, 403, 403, 403, 403, 403];
 
@@ -56,6 +58,20 @@ pub const ROWS: &[Row] = &[
     row("sign-in", "email=new@example.com", ANYONE),
     row("sign-out", "", ANYONE),
     row("inbox", "/inbox", ANYONE),
+
+    row("account", "/account", SIGNED_IN),
+    row("end-session", "id={session}", SESSION_HOLDER),
+    row("end-other-sessions", "", SIGNED_IN),
+    row("claims", "/people/viewer/sign-in", STAFF),
+    row("end-sessions-of", "person=viewer", OPERATORS),
+
+    row("keys", "/o/acme/keys", READERS),
+    row("keys", "/keys", STAFF),
+    row("key-form", "/o/acme/keys?item={key}", READERS),
+    row("create-key", "organization=acme&name=CI&scopes[check]=check", OWNERS),
+    row("create-key", "name=CI&scopes[check]=check", OPERATORS),
+    row("rotate-key", "organization=acme&id={key}&overlap_seconds=0", OWNERS),
+    row("revoke-key", "organization=acme&id={key}", OWNERS),
 
     row("organizations", "/", SIGNED_IN),
     row("organization-form", "/", SIGNED_IN),
@@ -92,6 +108,11 @@ pub const ROWS: &[Row] = &[
     row("invite", "organization=acme&email=new@example.com&role=member&group=design", GROUP_INVITERS),
     row("invite", "organization=acme&email=new@example.com&role=viewer&resource=document:logo", SHARERS),
     row("resend-invitation", "organization=acme&id={invitation}", MANAGERS),
+    row("relink-invitation", "organization=acme&id={invitation}", MANAGERS),
+    row("invite-many-form", "/o/acme/invitations/many", MANAGERS),
+    row("invite-many", "organization=acme&text=new@example.com", MANAGERS),
+    row("invite-many", "organization=acme&text=new@example.com&step=send", MANAGERS),
+    row("confirm-address", "token={token}", SIGNED_IN),
     row("revoke-invitation", "organization=acme&id={invitation}", MANAGERS),
     row("invitation", "/invitations/{token}", ANYONE),
     row("accept-invitation", "token={token}", INVITEE),

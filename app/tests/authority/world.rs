@@ -17,7 +17,7 @@ use whocan_types::{ListQuery, RelationshipChanges};
 pub struct World {
     deployment: Deployment,
     router: Router,
-    ids: [(&'static str, String); 4],
+    ids: [(&'static str, String); 6],
 }
 
 impl World {
@@ -36,12 +36,22 @@ impl World {
         let model =
             form_urlencoded::byte_serialize(format!("{DEFAULT_MODEL}// Changed").as_bytes())
                 .collect();
+        let (service, all) = (&deployment.service, ListQuery::default());
+        let api_key = service.keys(&key, Some("acme"), &all).await.unwrap().items.remove(0);
+        let session = service
+            .sessions(&deployment.caller("member").await, &all)
+            .await
+            .unwrap()
+            .items
+            .remove(0);
         Self {
             router: whocan_app::server::router(deployment.service.clone()),
             ids: [
                 ("{grant}", grant.id),
                 ("{invitation}", invitation.id),
                 ("{token}", token),
+                ("{key}", api_key.id),
+                ("{session}", session.id),
                 ("{model}", model),
             ],
             deployment,

@@ -1,33 +1,28 @@
 //! Guards against what another site can make a browser do.
 
 use axum::{
-    Router,
-    extract::{Request, State},
-    http::{HeaderMap, HeaderValue, header, uri::Authority},
-    middleware::{Next, from_fn_with_state},
-    response::{IntoResponse, Response},
+    http::{HeaderMap, HeaderValue, Method, header, uri::Authority},
+    response::Response,
 };
+use whocan_service::Service;
 use whocan_types::{Problem, ProblemCode};
 
-use crate::problem::Failure;
+/// For whatever is not a page. The console's pages bring a policy of their own.
+const NOTHING_RUNS: &str = "default-src 'none'; frame-ancestors 'none'";
+const DOCS_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline'; \
+    img-src 'self' data:; base-uri 'none'; frame-ancestors 'none'";
 
-/// Refuses changes that another site's page asks for, and adds the headers that keep pages from
-/// being framed, sniffed or cached. With `loopback_only`, it also refuses any host name but this
-/// machine's, as a site could point its own name here and sign in as anyone.
-pub fn guard_browsers(router: Router, loopback_only: bool) -> Router {
-    router.layer(from_fn_with_state(loopback_only, guard))
-}
-
-async fn guard(State(loopback_only): State<bool>, request: Request, next: Next) -> Response {
-    let headers = request.headers();
-    let refusal = if loopback_only && !text(headers, "host").is_none_or(is_loopback) {
+/// Refuses changes that another site's page asks for. In development it also refuses any host
+/// name but this machine's, as a site could point its own name here and sign in as anyone.
+pub(crate) fn refusal(service: &Service, method: &Method, headers: &HeaderMap) -> Option<Problem> {
+    let detail = if service.is_development() && !text(headers, "host").is_none_or(is_loopback) {
         "In development the server answers only as `localhost` or a loopback address."
-    } else if !request.method().is_safe() && is_cross_origin(headers) {
+    } else if !method.is_safe() && is_cross_origin(headers, service.public_url()) {
         "This request came from another site's page. Send it from Whocan's own, or with a key."
     } else {
-        return harden(next.run(request).await);
+        return None;
     };
-    harden(Failure::from(Problem::new(ProblemCode::Forbidden, refusal)).into_response())
+    Some(Problem::new(ProblemCode::Forbidden, detail))
 }
 
 fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
@@ -43,9 +38,11 @@ fn is_loopback(host: &str) -> bool {
 }
 
 /// Only browsers send these headers, and only browsers attach a cookie unasked.
-fn is_cross_origin(headers: &HeaderMap) -> bool {
+fn is_cross_origin(headers: &HeaderMap, public_url: &str) -> bool {
     match (text(headers, "sec-fetch-site"), text(headers, "origin")) {
         (Some(site), _) => !matches!(site, "same-origin" | "none"),
+        // A proxy may have changed the host.
+        (None, Some(origin)) if origin == public_url => false,
         (None, Some(origin)) => {
             origin.split_once("://").is_none_or(|(_, host)| Some(host) != text(headers, "host"))
         }
@@ -53,15 +50,19 @@ fn is_cross_origin(headers: &HeaderMap) -> bool {
     }
 }
 
-fn harden(mut response: Response) -> Response {
-    for (name, value) in [
+/// Adds the headers that keep an answer from being run, framed, sniffed or cached.
+pub(crate) fn harden(response: &mut Response, path: &str, is_on_https: bool) {
+    let policy = if path.starts_with("/docs/") { DOCS_POLICY } else { NOTHING_RUNS };
+    let transport = is_on_https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000"));
+    let always = [
+        (header::CONTENT_SECURITY_POLICY, policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (header::X_FRAME_OPTIONS, "DENY"),
         // An invitation's address holds its token.
         (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
-    ] {
+    ];
+    for (name, value) in always.into_iter().chain(transport) {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
-    response
 }

@@ -3,29 +3,51 @@
 use axum::{
     body::Bytes,
     extract::{FromRequest, FromRequestParts, MatchedPath, Request},
-    http::{HeaderMap, StatusCode, header, request::Parts},
+    http::{StatusCode, request::Parts},
     response::{IntoResponse, Response},
 };
 use serde::{Serialize, de::DeserializeOwned};
-use whocan_service::{Caller, Service, session_token};
-use whocan_types::{Problem, ProblemCode};
+use whocan_service::{Caller, Presumed, Service};
+use whocan_types::{Problem, ProblemCode, Scope};
 
 use crate::{
     MAX_BODY_BYTES,
     problem::{Failure, Result},
+    protection::Recognized,
 };
 
-/// The key or session token of a request. A bearer token, even a bad one, outranks the cookie.
-pub(crate) fn credential(headers: &HeaderMap) -> Option<&str> {
-    match headers.get(header::AUTHORIZATION) {
-        Some(value) => {
-            let (scheme, token) = value.to_str().ok()?.split_once(' ')?;
-            scheme.eq_ignore_ascii_case("bearer").then(|| token.trim())
+/// Holds the id of the person for whom a key acts.
+const ACT_FOR: &str = "whocan-act-for";
+
+/// The scope that a key needs in order to act for someone on a route.
+fn scope_of(parts: &Parts) -> Scope {
+    match parts.uri.path() {
+        "/v1/check" | "/v1/check/batch" | "/v1/lookup/resources" | "/v1/lookup/subjects" => {
+            Scope::Check
         }
-        None => headers
-            .get_all(header::COOKIE)
-            .iter()
-            .find_map(|value| session_token(value.to_str().ok()?)),
+        path if path == "/v1/explain" || parts.method.is_safe() => Scope::Read,
+        _ => Scope::Write,
+    }
+}
+
+/// A caller whose key may be from memory, for the one use case that confirms it by itself.
+pub(crate) struct QuickCall(pub Service, pub Presumed);
+
+impl FromRequestParts<Service> for QuickCall {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, service: &Service) -> Result<Self> {
+        let recognized = parts.extensions.remove::<Recognized>();
+        let mut caller = recognized.map_or_else(|| Ok(Presumed::default()), |it| it.0)?;
+        caller.identified()?;
+        if parts.headers.contains_key(ACT_FOR) {
+            // Several are joined, as a proxy would, and then name nobody.
+            let named = parts.headers.get_all(ACT_FOR).iter();
+            let named: Vec<_> = named.map(|id| String::from_utf8_lossy(id.as_bytes())).collect();
+            let key = service.confirm(caller).await?;
+            caller = service.act_for(&key, &named.join(", "), scope_of(parts)).await?.into();
+        }
+        Ok(Self(service.clone(), caller))
     }
 }
 
@@ -36,9 +58,10 @@ impl FromRequestParts<Service> for Call {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, service: &Service) -> Result<Self> {
-        let caller = service.authenticate(credential(&parts.headers)).await?;
+        let QuickCall(service, presumed) = QuickCall::from_request_parts(parts, service).await?;
+        let caller = service.confirm(presumed).await?;
         caller.identified()?;
-        Ok(Self(service.clone(), caller))
+        Ok(Self(service, caller))
     }
 }
 

@@ -1,15 +1,18 @@
 //! The HTTP API. A handler authenticates, calls the service and responds; the rules are all there.
 
 mod browser;
+mod callers;
 mod extract;
+mod limits;
 mod openapi;
 mod pending;
 mod problem;
+mod protection;
 mod routes;
 
 use axum::{Router, extract::DefaultBodyLimit, routing::any};
-pub use browser::guard_browsers;
 pub use openapi::document;
+pub use protection::{Protection, protect};
 use whocan_service::Service;
 use whocan_types::{Problem, ProblemCode};
 
@@ -18,7 +21,7 @@ use crate::problem::Failure;
 /// The largest request body.
 pub const MAX_BODY_BYTES: usize = 8 << 20;
 
-/// Every route under `/v1`, the probes, and the API's own description.
+/// Every route under `/v1`, the probes, and the API's own description. Serve it inside [`protect`].
 pub fn router(service: Service) -> Router {
     let (routes, _) = routes::all().split_for_parts();
     routes

@@ -20,7 +20,8 @@ use crate::problem::{CONTENT_TYPE, ProblemDocument};
 #[openapi(
     info(
         title = "Whocan",
-        description = "Who can do what, and why. Send an API key or a session token as `Authorization: Bearer`. \
+        description = "Who can do what, and why. Send an API key, a session token or the identity provider's access token as \
+            `Authorization: Bearer`. A key acts for a person whose id is in the `Whocan-Act-For` header. \
             Percent-encode the ids in a path.",
     ),
     security(("bearer" = [])),

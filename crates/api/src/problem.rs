@@ -42,7 +42,9 @@ impl IntoResponse for Failure {
             status: status.as_u16(),
             problem: self.0,
         };
-        let mut response = (status, axum::Json(document)).into_response();
+        let mut response = (status, axum::Json(&document)).into_response();
+        // For the log of refusals.
+        response.extensions_mut().insert(document.problem);
         let headers = response.headers_mut();
         headers.insert(header::CONTENT_TYPE, HeaderValue::from_static(CONTENT_TYPE));
         match status {

@@ -1,4 +1,4 @@
-//! What happens with time: expiry, and queued mail.
+//! What happens with time: expiry, and the record of keys' use.
 
 use std::{sync::Arc, time::Duration};
 
@@ -24,18 +24,18 @@ impl Service {
     async fn repeat_chores(&self) {
         loop {
             if let Err(problem) = self.do_chores().await {
-                tracing::warn!(%problem, "expiry or mail will be tried again");
+                tracing::warn!(%problem, "the chores will be tried again");
             }
             drop(tokio::time::timeout(PAUSE, self.backends_in_use().expiry_due()).await);
         }
     }
 
-    /// Clears away what has expired, sends what is queued, and lets the backend catch up.
+    /// Clears away what has expired, notes which keys were used, and lets the backend catch up.
     ///
     /// No decision waits for this: what has expired counts for nothing from its own moment on.
     pub async fn do_chores(&self) -> Result<()> {
         while self.sweep().await? {}
-        self.send_mail().await?;
+        self.record_key_uses().await?;
         self.backends_in_use().warm(self.now()).await
     }
 

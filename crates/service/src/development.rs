@@ -5,7 +5,6 @@ use std::{
     sync::{Mutex, PoisonError},
 };
 
-use chrono::TimeDelta;
 use serde_json::json;
 use whocan_store::{NewEvent, PersonRecord, StoreError};
 use whocan_types::{
@@ -14,12 +13,11 @@ use whocan_types::{
 };
 
 use crate::{
-    Caller, Result, Service,
-    authority::{Edit, Look, SESSION_PREFIX},
+    Caller, Device, Result, Service,
+    authority::{Edit, Look},
     input, secrets,
 };
 
-const SESSION_LIFETIME: TimeDelta = TimeDelta::days(14);
 const INBOX_SIZE: usize = 1000;
 
 /// The latest mail, newest first. It is only in memory, so that no token is ever stored.
@@ -74,11 +72,8 @@ impl Service {
 
     pub async fn dev_sign_in(&self, sign_in: DevSignIn) -> Result<NewSession> {
         let person = self.dev_account(&sign_in, None).await?;
-        let (token, expires_at) =
-            (secrets::new_token(SESSION_PREFIX), self.now() + SESSION_LIFETIME);
-        self.store_session(&token, &person.id, expires_at).await?;
-        let view = self.study(&self.development()?.1).await?;
-        Ok(NewSession { token, expires_at, person: view.present_person(person)? })
+        let edit = self.operate(&self.development()?.1).await?;
+        self.start_session(edit, person, None, Device::default()).await
     }
 
     pub async fn dev_inbox(&self, query: &ListQuery) -> Result<Page<InboxMessage>> {

@@ -31,6 +31,18 @@ pub(crate) fn name(text: &str) -> Result<String> {
     }
 }
 
+/// Text that cannot be sent back for correction, made fit to show.
+pub(crate) fn one_line(text: &str, length: usize) -> String {
+    let words = text.split(|c: char| is_disruptive(c) || c.is_whitespace());
+    words
+        .filter(|word| !word.is_empty())
+        .collect::<Vec<_>>()
+        .join(" ")
+        .chars()
+        .take(length)
+        .collect()
+}
+
 pub(crate) fn description(text: &str) -> Result<String> {
     let one_line = text.split_whitespace().collect::<Vec<_>>().join(" ");
     at_most("description", &one_line, MAX_DESCRIPTION_LENGTH)

@@ -10,6 +10,7 @@ mod backends;
 mod blocks;
 mod chores;
 mod clock;
+mod cookies;
 mod decisions;
 mod development;
 mod explanations;
@@ -31,16 +32,21 @@ mod sample;
 mod search;
 mod secrets;
 mod sessions;
+mod sign_in;
 #[cfg(feature = "testing")]
 pub mod testing;
 
-pub use authority::{Caller, Service, Settings};
+pub use authority::{Caller, Presumed, Service, Settings};
 pub use clock::Clock;
+pub use cookies::{SESSION_COOKIE, local_path};
 pub use decisions::MAX_BATCH_SIZE;
 pub use import::Imported;
+pub use invitations::MailSettings;
 pub use models::DEFAULT_MODEL;
 pub use relationships::MAX_WRITE_SIZE;
-pub use sessions::{SESSION_COOKIE, local_path, session_token};
+pub use sessions::Device;
+pub use sign_in::{CALLBACK_PATH, Callback, Departure, SignInSettings};
+pub use whocan_identity::Prompt;
 pub use whocan_store::{Store, StoreError};
 
 type Result<T> = std::result::Result<T, whocan_types::Problem>;

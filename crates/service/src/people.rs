@@ -1,7 +1,7 @@
 //! A person, across their organizations.
 
 use whocan_store::PersonRecord;
-use whocan_types::{ObjectRef, Person, Profile};
+use whocan_types::{ListQuery, ObjectRef, Person, Profile, Reach, ReachFilter};
 
 use crate::{
     Caller, Result, Service,
@@ -21,7 +21,9 @@ impl<D: Reads> View<D> {
         let ids: Vec<&str> = people.iter().map(|person| person.id.as_str()).collect();
         let affiliations = self.db.affiliations(&ids, self.now).await?;
         let profile = |person: PersonRecord| {
-            let own = affiliations.iter().filter(|(id, _)| *id == person.id);
+            let own = affiliations.iter().filter(|(id, held)| {
+                *id == person.id && self.sight().covers(Some(&held.organization))
+            });
             let organizations = own.map(|(_, held)| held.clone()).take(MAX_AFFILIATIONS).collect();
             Ok(Profile { person: self.present_person(person)?, organizations })
         };
@@ -31,11 +33,17 @@ impl<D: Reads> View<D> {
 
 impl Service {
     pub async fn me(&self, caller: &Caller) -> Result<Profile> {
-        caller.identified()?;
-        let person = caller
-            .person_id()
-            .ok_or_else(|| forbidden("A key is not a person. Sign in instead."))?;
-        self.profile(caller, person).await
+        self.profile(caller, own_id(caller)?).await
+    }
+
+    /// Every resource on which the caller has some permission.
+    pub async fn my_reach(
+        &self,
+        caller: &Caller,
+        filter: &ReachFilter,
+        query: &ListQuery,
+    ) -> Result<Reach> {
+        self.reach(caller, own_id(caller)?, filter, query).await
     }
 
     pub async fn profile(&self, caller: &Caller, person: &str) -> Result<Profile> {
@@ -52,4 +60,10 @@ impl Service {
             Err(_) => Look::at("a person who does not exist"),
         })
     }
+}
+
+fn own_id(caller: &Caller) -> Result<&str> {
+    caller.identified()?;
+    let refusal = "A key is not a person. Sign in, or name one in the `Whocan-Act-For` header.";
+    caller.person_id().ok_or_else(|| forbidden(refusal))
 }

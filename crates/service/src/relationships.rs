@@ -5,13 +5,13 @@ use std::collections::{BTreeMap, HashSet};
 use serde_json::json;
 use whocan_store::{NewEvent, ObjectKind};
 use whocan_types::{
-    Committed, FieldError, ObjectRef, Problem, ProblemCode, Relationship, RelationshipChanges,
-    RelationshipKey, quoted,
+    Committed, FieldError, ObjectRef, OrganizationRole, Problem, ProblemCode, Relationship,
+    RelationshipChanges, RelationshipKey, quoted,
 };
 
 use crate::{
     Caller, Result, Service,
-    authority::{Edit, Sight, forbidden, not_found},
+    authority::{Edit, Sight, forbidden, not_for_keys, not_found},
     names::counted,
     projection::{Related, named_by},
 };
@@ -97,6 +97,10 @@ impl Edit {
                 "People belong to no one organization, so relationships on them take a deployment-wide key.",
             ));
         }
+        let role = |key: &&RelationshipKey| {
+            self.schema.organization_role(key.resource.type_name(), &key.relation)
+        };
+        let touches_owners = keys.iter().any(|key| role(key) == Some(OrganizationRole::Owner));
         let named: HashSet<ObjectRef> = keys
             .iter()
             .flat_map(|key| [Some(key.resource.clone()), key.subject.object()])
@@ -111,6 +115,7 @@ impl Edit {
         };
         match foreign.map(|record| &record.object).or(named.iter().find(is_new_organization)) {
             Some(object) => Err(not_found("resource", object)),
+            None if touches_owners => Err(not_for_keys()),
             None => Ok(()),
         }
     }

@@ -3,7 +3,7 @@
 
 use std::{collections::HashMap, str::FromStr};
 
-use chrono::TimeZone;
+use chrono::{TimeDelta, TimeZone};
 use tokio::task::JoinSet;
 pub use whocan_store::testing::TestDatabase;
 use whocan_types::{
@@ -12,7 +12,7 @@ use whocan_types::{
     Scope,
 };
 
-use crate::{Caller, Clock, Service, Settings, Store};
+use crate::{Caller, Clock, MailSettings, Service, Settings, SignInSettings, Store};
 
 pub const ADMIN_KEY: &str = "the-admin-key-of-the-tests";
 
@@ -29,6 +29,13 @@ pub fn settings(clock: &Clock) -> Settings {
         development: true,
         trust_organizations: true,
         backend: None,
+        // Tests move the clock by days, and go on as the same people.
+        sign_in: SignInSettings {
+            session_idle: TimeDelta::days(14),
+            session_lifetime: TimeDelta::days(14),
+            ..SignInSettings::default()
+        },
+        mail: MailSettings::default(),
         clock: clock.clone(),
     }
 }
@@ -123,6 +130,13 @@ impl Deployment {
         this.add_key("write key", Some("acme"), &[Scope::Write]).await;
         this.add_key("rival key", Some("rival"), &[Scope::Check, Scope::Read, Scope::Write]).await;
         this
+    }
+
+    /// Another server on the same database, which shares nothing else with this one.
+    pub fn replica(&self, change: impl FnOnce(&mut Settings)) -> Service {
+        let mut settings = settings(&self.clock);
+        change(&mut settings);
+        Service::new(self.store.clone(), settings)
     }
 
     /// The session token or key of a caller; none for `anonymous`.

@@ -3,9 +3,9 @@
 use whocan_types::{Actor, InvitationStatus, ObjectRef, Page, Timestamp};
 
 use crate::{
-    Change, Db, Result, Store, Window,
+    Change, Db, Result, Window,
     paging::Order,
-    sql::{Row, Sql, list, sql, word},
+    sql::{Row, Sql, list, params, sql, word},
 };
 
 #[derive(Debug, Clone, PartialEq)]
@@ -13,6 +13,7 @@ pub struct InvitationRecord {
     pub id: String,
     pub organization: String,
     pub email: String,
+    pub name: Option<String>,
     pub target: ObjectRef,
     pub role: String,
     /// As stored: still pending for a moment after it expires.
@@ -23,7 +24,10 @@ pub struct InvitationRecord {
     pub answered_by: Option<String>,
     pub created_at: Timestamp,
     pub expires_at: Timestamp,
+    /// When its mail is next tried. While one is being sent, when that sender's lease ends.
     pub mail_due_at: Option<Timestamp>,
+    pub mail_attempts: u64,
+    pub mail_error: Option<String>,
     pub sent_at: Option<Timestamp>,
 }
 
@@ -47,6 +51,7 @@ fn read_invitation(row: &Row) -> Result<InvitationRecord> {
         id: row.get("id")?,
         organization: row.get("organization_id")?,
         email: row.get("email")?,
+        name: row.get("name")?,
         target: row.parsed("target")?,
         role: row.get("role")?,
         status: row.word("status")?,
@@ -60,6 +65,8 @@ fn read_invitation(row: &Row) -> Result<InvitationRecord> {
         created_at: row.time("created_at")?,
         expires_at: row.time("expires_at")?,
         mail_due_at: row.optional_time("mail_due_at")?,
+        mail_attempts: row.number("mail_attempts")?,
+        mail_error: row.get("mail_error")?,
         sent_at: row.optional_time("sent_at")?,
     })
 }
@@ -127,8 +134,21 @@ impl Db {
         now: Timestamp,
         limit: u64,
     ) -> Result<Vec<InvitationRecord>> {
-        let condition = sql!("mail_due_at <= ? ORDER BY mail_due_at LIMIT ?", now, limit);
+        let condition = sql!(
+            "status = 'pending' AND mail_due_at <= ? ORDER BY mail_due_at LIMIT ?",
+            now,
+            limit
+        );
         self.all(select(condition), read_invitation).await
+    }
+
+    /// The groups that these invitations also lead into, each with the invitation's id.
+    pub async fn invitation_groups(&mut self, ids: &[&str]) -> Result<Vec<(String, ObjectRef)>> {
+        let text = "SELECT * FROM invitation_groups WHERE invitation_id IN ? ORDER BY group_object";
+        self.all(sql!(text, list(ids)), |row| {
+            Ok((row.get("invitation_id")?, row.parsed("group_object")?))
+        })
+        .await
     }
 
     /// Newest first. The search is over addresses.
@@ -152,43 +172,43 @@ impl Db {
 
 impl Change {
     pub async fn save_invitation(&mut self, i: &InvitationRecord) -> Result<()> {
-        let upsert =
-            sql!(
-            "INSERT INTO invitations (id, organization_id, email, target, role, status, token_hash,
-                 inviter_kind, inviter_id, inviter_name, answered_by, created_at, expires_at,
-                 mail_due_at, sent_at)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
-             ON CONFLICT (id) DO UPDATE SET role = excluded.role, status = excluded.status,
-                 token_hash = excluded.token_hash, inviter_kind = excluded.inviter_kind,
-                 inviter_id = excluded.inviter_id, inviter_name = excluded.inviter_name,
-                 answered_by = excluded.answered_by, expires_at = excluded.expires_at,
-                 mail_due_at = excluded.mail_due_at, sent_at = excluded.sent_at",
-            i.id, i.organization, i.email, i.target, i.role, word(&i.status), i.token_hash,
-            word(&i.inviter.kind), i.inviter.id, i.inviter.name, i.answered_by, i.created_at,
-            i.expires_at, i.mail_due_at, i.sent_at
+        let upsert = sql!(
+            "INSERT INTO invitations (id, organization_id, email, name, target, role, status,
+                 token_hash, inviter_kind, inviter_id, inviter_name, answered_by, created_at,
+                 expires_at, mail_due_at, mail_attempts, mail_error, sent_at)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
+             ON CONFLICT (id) DO UPDATE SET name = excluded.name, role = excluded.role,
+                 status = excluded.status, token_hash = excluded.token_hash,
+                 inviter_kind = excluded.inviter_kind, inviter_id = excluded.inviter_id,
+                 inviter_name = excluded.inviter_name, answered_by = excluded.answered_by,
+                 expires_at = excluded.expires_at, mail_due_at = excluded.mail_due_at,
+                 mail_attempts = excluded.mail_attempts, mail_error = excluded.mail_error,
+                 sent_at = excluded.sent_at",
+            i.id,
+            i.organization,
+            i.email,
+            i.name,
+            i.target,
+            i.role,
+            word(&i.status),
+            i.token_hash,
+            word(&i.inviter.kind),
+            i.inviter.id,
+            i.inviter.name,
+            i.answered_by,
+            i.created_at,
+            i.expires_at,
+            i.mail_due_at,
+            i.mail_attempts,
+            i.mail_error,
+            i.sent_at
         );
         self.execute(upsert).await.map(drop)
     }
-}
 
-impl Store {
-    /// Takes a mail off the queue and makes its token the valid one. False if it was taken, or
-    /// the invitation has changed since it was read.
-    pub async fn claim_mail(
-        &self,
-        invitation: &InvitationRecord,
-        token_hash: &str,
-        now: Timestamp,
-    ) -> Result<bool> {
-        let claim = sql!(
-            "UPDATE invitations SET token_hash = ?, mail_due_at = NULL, sent_at = ?
-             WHERE id = ? AND mail_due_at = ? AND role = ?",
-            token_hash,
-            now,
-            invitation.id,
-            invitation.mail_due_at,
-            invitation.role
-        );
-        Ok(self.write().execute(claim).await? == 1)
+    pub async fn set_invitation_groups(&mut self, id: &str, groups: &[&ObjectRef]) -> Result<()> {
+        self.execute(sql!("DELETE FROM invitation_groups WHERE invitation_id = ?", id)).await?;
+        let insert = "INSERT INTO invitation_groups (invitation_id, group_object)";
+        self.with_values(insert, groups, |group| params![id, group], "").await.map(drop)
     }
 }

@@ -82,6 +82,14 @@ impl Db {
         self.page(sql, Order::Name("m.search_key", "m.person_id"), window, read_member).await
     }
 
+    /// Each owner's id, and when their role ends.
+    pub async fn owners(&mut self, organization: &str) -> Result<Vec<(String, Option<Timestamp>)>> {
+        let text =
+            "SELECT * FROM members WHERE organization_id = ? AND role = 'owner' ORDER BY person_id";
+        let sql = sql!(text, organization);
+        self.all(sql, |row| Ok((row.get("person_id")?, row.optional_time("expires_at")?))).await
+    }
+
     /// The owners whose role does not expire.
     pub async fn lasting_owners(&mut self, organization: &str) -> Result<u64> {
         self.count(sql!(
@@ -120,7 +128,8 @@ impl Change {
     /// Gives known people these roles, in place of any that they have.
     pub async fn save_members(&mut self, organization: &str, members: &[Membership]) -> Result<()> {
         let on_conflict = "ON CONFLICT (organization_id, person_id)
-            DO UPDATE SET role = excluded.role, expires_at = excluded.expires_at";
+            DO UPDATE SET role = excluded.role, expires_at = excluded.expires_at,
+                role_without_claims = CASE WHEN members.role = excluded.role THEN members.role_without_claims END";
         self.insert_members(organization, members, on_conflict).await
     }
 

@@ -16,18 +16,41 @@ pub enum InvitationStatus {
     Expired,
 }
 
+/// What has become of an invitation's latest mail.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub enum MailStatus {
+    /// There is none: the inviter got the link, or it ended before it was sent.
+    NotMailed,
+    Queued,
+    /// It failed, and will be tried again.
+    Retrying,
+    /// The mail server took it.
+    Sent,
+    /// The mail server refused it, or every try failed.
+    Failed,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Invitation {
     pub id: String,
     pub email: String,
+    /// The invitee's name, if their list had it.
+    pub name: Option<String>,
     pub organization: String,
     pub organization_name: String,
     /// The organization, group or resource that the invitee lands on.
     pub target: Entity,
     /// A role on the resource or, for the other targets, in the organization.
     pub role: Labelled,
+    /// The names of the groups that it also leads into.
+    pub groups: Vec<String>,
     pub status: InvitationStatus,
+    pub mail: MailStatus,
+    /// Why the mail has not gone, in the mail server's words.
+    pub mail_error: Option<String>,
     /// The inviter's name.
     pub invited_by: String,
     pub created_at: DateTime<Utc>,

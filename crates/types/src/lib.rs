@@ -10,6 +10,7 @@ mod explanation;
 mod grant;
 mod group;
 mod invitation;
+mod invitation_batch;
 mod key;
 mod model;
 mod organization;
@@ -19,6 +20,7 @@ mod problem;
 mod reference;
 mod relationship;
 mod resource;
+mod session;
 
 pub use access::*;
 pub use audit::*;
@@ -30,6 +32,7 @@ pub use explanation::*;
 pub use grant::*;
 pub use group::*;
 pub use invitation::*;
+pub use invitation_batch::*;
 pub use key::*;
 pub use model::*;
 pub use organization::*;
@@ -39,6 +42,7 @@ pub use problem::*;
 pub use reference::*;
 pub use relationship::*;
 pub use resource::*;
+pub use session::*;
 
 /// A moment, written as RFC 3339.
 pub type Timestamp = chrono::DateTime<chrono::Utc>;

@@ -35,6 +35,8 @@ pub enum ProblemCode {
     /// The invitation was accepted, declined or revoked, or it expired.
     InvitationEnded,
     TooLarge,
+    /// There were too many requests or invitations. Try again later.
+    RateLimited,
     /// The question could not be decided within the engine's limits. Treat it as denied.
     Undecidable,
     /// The database or backend is down or behind. Try again.
@@ -60,6 +62,7 @@ impl ProblemCode {
             Self::InvitationEnded => 410,
             Self::TooLarge => 413,
             Self::InvalidInput | Self::InvalidModel | Self::Undecidable => 422,
+            Self::RateLimited => 429,
             Self::Internal => 500,
             Self::Unavailable => 503,
         }

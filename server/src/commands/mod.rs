@@ -3,7 +3,7 @@
 mod drift;
 mod import;
 mod model;
-mod serve;
+pub mod serve;
 mod test;
 
 use std::process::ExitCode;

@@ -12,6 +12,7 @@ use tokio::net::TcpListener;
 use whocan_service::{Service, Settings};
 
 use crate::{
+    access,
     backend::{self, BackendSettings},
     deployment::{Data, in_full},
 };
@@ -36,7 +37,7 @@ pub struct Serve {
     #[command(flatten)]
     backend: BackendSettings,
 
-    /// Where people reach the console, for links in invitations [default: from --listen]
+    /// Where people reach the console, for links and for signing in [default: from --listen]
     #[arg(long, env = "WHOCAN_PUBLIC_URL", value_name = "URL", value_parser = origin)]
     public_url: Option<String>,
 
@@ -46,6 +47,15 @@ pub struct Serve {
     /// A key with an operator's powers, sent as `Authorization: Bearer`
     #[arg(long, env = "WHOCAN_ADMIN_KEY", value_name = "KEY", hide_env_values = true)]
     admin_key: Option<String>,
+
+    #[command(flatten)]
+    sign_in: access::SignIn,
+
+    #[command(flatten)]
+    mail: access::Mail,
+
+    #[command(flatten)]
+    network: access::Network,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -54,7 +64,7 @@ fn address(text: &str) -> Result<SocketAddr, String> {
     found.ok_or_else(|| "expected an address and a port, such as 127.0.0.1:3000".to_owned())
 }
 
-fn origin(text: &str) -> Result<String, String> {
+pub fn origin(text: &str) -> Result<String, String> {
     let is_origin = |url: &Uri| {
         matches!(url.scheme_str(), Some("http" | "https"))
             && url.path() == "/"
@@ -81,8 +91,13 @@ impl Serve {
             .with_context(|| format!("cannot listen on {}", self.listen))?;
         let url = format!("http://{}", listener.local_addr()?);
 
+        let public_url = self.public_url.clone().unwrap_or_else(|| url.clone());
+        let sign_in = self.sign_in.settings(&public_url)?;
+        let protection = self.network.protection(&sign_in, self.dev)?;
         let settings = Settings {
-            public_url: self.public_url.clone().unwrap_or_else(|| url.clone()),
+            public_url,
+            sign_in: sign_in.clone(),
+            mail: self.mail.settings()?,
             admin_key: self.admin_key(),
             development: self.dev,
             backend,
@@ -91,7 +106,9 @@ impl Serve {
         };
         let service = Service::new(store.clone(), settings);
         prepare(&service, model.as_deref()).await.map_err(in_full)?;
+        access::report(&service, &sign_in).await?;
         let chores = tokio::spawn(service.clone().run_chores());
+        let mail = tokio::spawn(service.clone().run_mail());
 
         // So that the first request is as quick as any.
         if let Err(problem) = service.ready().await {
@@ -99,12 +116,15 @@ impl Serve {
         }
         println!("Whocan is ready at {url}");
         let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
-        let serving = axum::serve(listener, router(service)).with_graceful_shutdown(stop_signal());
+        let router =
+            router(service, protection).into_make_service_with_connect_info::<SocketAddr>();
+        let serving = axum::serve(listener, router).with_graceful_shutdown(stop_signal());
         tokio::select! {
             served = serving => served?,
             () = async { stop_signal().await; tokio::time::sleep(GRACE).await } => return Ok(()),
         }
         chores.abort();
+        mail.abort();
         store.close().await;
         Ok(())
     }
@@ -113,9 +133,7 @@ impl Serve {
         let key = self.admin_key.as_deref().map(str::trim).filter(|key| !key.is_empty());
         match key {
             _ if self.dev => {}
-            None => tracing::warn!(
-                "WHOCAN_ADMIN_KEY is not set, so only keys made earlier can call the API"
-            ),
+            None => tracing::info!("WHOCAN_ADMIN_KEY is not set, so there is no admin key"),
             Some(key) if key.len() < SHORTEST_SAFE_KEY => {
                 tracing::warn!(
                     "the admin key is short enough to guess; use {SHORTEST_SAFE_KEY} or more random characters"
@@ -140,12 +158,11 @@ async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_ty
     service.take_up_backend().await
 }
 
-fn router(service: Service) -> Router {
-    let is_development = service.is_development();
+fn router(service: Service, protection: whocan_api::Protection) -> Router {
     let router = whocan_api::router(service.clone()).fallback(whocan_api::no_such_route);
     #[cfg(feature = "console")]
-    let router = router.merge(crate::console::router(service));
-    whocan_api::guard_browsers(router, is_development)
+    let router = router.merge(crate::console::router(service.clone()));
+    whocan_api::protect(router, service, protection)
 }
 
 async fn stop_signal() {

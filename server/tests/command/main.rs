@@ -1,6 +1,7 @@
 //! The `whocan` binary, run as an operator would.
 #![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
 
+mod access;
 mod crashes;
 mod models;
 mod postgres;

@@ -8,7 +8,7 @@ use whocan_types::{
 };
 
 use crate::{
-    extract::{Call, Json},
+    extract::{Call, Json, QuickCall},
     problem::Result,
 };
 
@@ -29,10 +29,10 @@ pub(super) fn routes() -> OpenApiRouter<Service> {
     responses((status = OK, body = CheckResponse)),
 )]
 async fn check(
-    Call(service, caller): Call,
+    QuickCall(service, caller): QuickCall,
     Json(body): Json<CheckRequest>,
 ) -> Result<Json<CheckResponse>> {
-    Ok(Json(service.check(&caller, body).await?))
+    Ok(Json(service.check_presumed(caller, body).await?))
 }
 
 /// Up to 10,000 checks, answered in order from one revision.

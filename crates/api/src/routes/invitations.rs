@@ -3,7 +3,10 @@
 use axum::{extract::State, http::StatusCode};
 use utoipa_axum::{router::OpenApiRouter, routes};
 use whocan_service::Service;
-use whocan_types::{Invitation, InvitationFilter, InvitationToken, ListQuery, NewInvitation, Page};
+use whocan_types::{
+    BatchReport, Invitation, InvitationBatch, InvitationFilter, InvitationToken, ListQuery,
+    NewInvitation, Page,
+};
 
 use crate::{
     extract::{Call, Json, Path, Query},
@@ -14,7 +17,10 @@ pub(super) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(list_invitations, invite))
         .routes(routes!(get_invitation, revoke_invitation))
+        .routes(routes!(invite_many))
         .routes(routes!(resend_invitation))
+        .routes(routes!(relink_invitation))
+        .routes(routes!(confirm_address))
         .routes(routes!(preview_invitation))
         .routes(routes!(accept_invitation))
         .routes(routes!(decline_invitation))
@@ -47,6 +53,20 @@ async fn invite(
     Json(body): Json<NewInvitation>,
 ) -> Result<(StatusCode, Json<Invitation>)> {
     Ok((StatusCode::CREATED, Json(service.invite(&caller, &organization, body).await?)))
+}
+
+/// Invite a list of people to the organization, or preview that. Each row has its own fate.
+#[utoipa::path(
+    post, path = "/v1/organizations/{organization}/invitations/batch", tag = "Invitations",
+    request_body = InvitationBatch,
+    responses((status = OK, body = BatchReport)),
+)]
+async fn invite_many(
+    Call(service, caller): Call,
+    Path(organization): Path<String>,
+    Json(body): Json<InvitationBatch>,
+) -> Result<Json<BatchReport>> {
+    Ok(Json(service.invite_many(&caller, &organization, body).await?))
 }
 
 /// One invitation.
@@ -83,6 +103,31 @@ async fn resend_invitation(
     Path((organization, invitation)): Path<(String, String)>,
 ) -> Result<Json<Invitation>> {
     Ok(Json(service.resend_invitation(&caller, &organization, &invitation).await?))
+}
+
+/// Renew an invitation and get its link, in place of a mail. Its old link stops working.
+#[utoipa::path(
+    post, path = "/v1/organizations/{organization}/invitations/{invitation}/link", tag = "Invitations",
+    responses((status = OK, body = Invitation)),
+)]
+async fn relink_invitation(
+    Call(service, caller): Call,
+    Path((organization, invitation)): Path<(String, String)>,
+) -> Result<Json<Invitation>> {
+    Ok(Json(service.relink_invitation(&caller, &organization, &invitation).await?))
+}
+
+/// Mail the invited address a link with which the caller can accept, though theirs is another.
+#[utoipa::path(
+    post, path = "/v1/invitations/confirm-address", tag = "Invitations",
+    request_body = InvitationToken,
+    responses((status = OK, body = Invitation)),
+)]
+async fn confirm_address(
+    Call(service, caller): Call,
+    Json(body): Json<InvitationToken>,
+) -> Result<Json<Invitation>> {
+    Ok(Json(service.confirm_address(&caller, &body.token).await?))
 }
 
 /// What a token offers. It changes nothing.

@@ -3,7 +3,7 @@
 use axum::http::StatusCode;
 use utoipa_axum::{router::OpenApiRouter, routes};
 use whocan_service::Service;
-use whocan_types::{ApiKey, ListQuery, NewApiKey, Page};
+use whocan_types::{ApiKey, KeyRotation, ListQuery, NewApiKey, Page};
 
 use crate::{
     extract::{Call, Json, Path, Query},
@@ -14,6 +14,8 @@ pub(super) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(list_keys, create_key))
         .routes(routes!(revoke_key))
+        .routes(routes!(rotate_key))
+        .routes(routes!(rotate_deployment_key))
         .routes(routes!(list_deployment_keys, create_deployment_key))
         .routes(routes!(revoke_deployment_key))
 }
@@ -93,4 +95,33 @@ async fn revoke_deployment_key(
 ) -> Result<StatusCode> {
     service.revoke_key(&caller, None, &key).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+/// Replace an organization's key. The new secret is shown only now.
+#[utoipa::path(
+    post, path = "/v1/organizations/{organization}/keys/{key}/rotate", tag = "Keys",
+    request_body = KeyRotation,
+    responses((status = CREATED, body = ApiKey)),
+)]
+async fn rotate_key(
+    Call(service, caller): Call,
+    Path((organization, key)): Path<(String, String)>,
+    Json(body): Json<KeyRotation>,
+) -> Result<(StatusCode, Json<ApiKey>)> {
+    let key = service.rotate_key(&caller, Some(&organization), &key, body).await?;
+    Ok((StatusCode::CREATED, Json(key)))
+}
+
+/// Replace a key that works in all organizations. The new secret is shown only now.
+#[utoipa::path(
+    post, path = "/v1/keys/{key}/rotate", tag = "Keys",
+    request_body = KeyRotation,
+    responses((status = CREATED, body = ApiKey)),
+)]
+async fn rotate_deployment_key(
+    Call(service, caller): Call,
+    Path(key): Path<String>,
+    Json(body): Json<KeyRotation>,
+) -> Result<(StatusCode, Json<ApiKey>)> {
+    Ok((StatusCode::CREATED, Json(service.rotate_key(&caller, None, &key, body).await?)))
 }

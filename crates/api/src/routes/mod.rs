@@ -1,5 +1,6 @@
 //! Each route is registered together with its description, so the two cannot drift apart.
 
+mod accounts;
 mod audit;
 mod backends;
 mod decisions;
@@ -29,6 +30,7 @@ pub(crate) fn all() -> OpenApiRouter<Service> {
         .merge(resources::routes())
         .merge(grants::routes())
         .merge(people::routes())
+        .merge(accounts::routes())
         .merge(audit::routes())
         .merge(keys::routes())
         .merge(model::routes())

@@ -13,6 +13,7 @@ pub(super) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(search))
         .routes(routes!(get_me))
+        .routes(routes!(list_my_reach))
         .routes(routes!(get_person))
         .routes(routes!(list_reach))
 }
@@ -34,6 +35,20 @@ async fn search(
 #[utoipa::path(get, path = "/v1/me", tag = "People", responses((status = OK, body = Profile)))]
 async fn get_me(Call(service, caller): Call) -> Result<Json<Profile>> {
     Ok(Json(service.me(&caller).await?))
+}
+
+/// Every resource on which the signed-in person has some permission.
+#[utoipa::path(
+    get, path = "/v1/me/resources", tag = "People",
+    params(ReachFilter, ListQuery),
+    responses((status = OK, body = Reach)),
+)]
+async fn list_my_reach(
+    Call(service, caller): Call,
+    Query(filter): Query<ReachFilter>,
+    Query(query): Query<ListQuery>,
+) -> Result<Json<Reach>> {
+    Ok(Json(service.my_reach(&caller, &filter, &query).await?))
 }
 
 /// A person, with their organizations.

@@ -11,10 +11,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use whocan_service::Service;
 use whocan_types::Committed;
 
-use crate::{
-    extract::{Json, credential},
-    problem::Result,
-};
+use crate::{callers::credential, extract::Json, problem::Result};
 
 pub(super) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
@@ -27,7 +24,7 @@ pub(super) fn routes() -> OpenApiRouter<Service> {
 /// End the session that the request was sent with, if any.
 #[utoipa::path(post, path = "/v1/sign-out", tag = "People", responses((status = NO_CONTENT)))]
 async fn sign_out(State(service): State<Service>, headers: HeaderMap) -> Result<impl IntoResponse> {
-    if let Some(token) = credential(&headers) {
+    if let Some(token) = credential(&service, &headers) {
         service.sign_out(token).await?;
     }
     Ok((StatusCode::NO_CONTENT, [(header::SET_COOKIE, service.ended_session_cookie())]))

@@ -30,7 +30,7 @@ const READERS_AND_MEMBER: &str = "unnn ffYfYY YYY fYf fYf";
 const READERS_AND_PEOPLE: &str = "unnn YYYYYY YYY fYf fYf";
 const MANAGERS: &str = "unnn ffffYY fYY ffY ffY";
 const MANAGERS_AND_MEMBER: &str = "unnn ffYfYY fYY ffY ffY";
-const OWNERS: &str = "unnn fffffY fYY ffY ffY";
+const OWNERS: &str = "unnn fffffY fYY fff ffY";
 const KEY_KEEPERS: &str = "unnn fffffY fYY fff fff";
 const PROVISIONERS: &str = "unnn ffffff fYY ffY ffY";
 const ASSIGNERS: &str = "unnn ffffff fYY fff ffY";
@@ -50,6 +50,10 @@ const MODEL_READERS: &str = "uffY ffffff YYY YYY YYY";
 const OPERATORS: &str = "ufff ffffff fYY fff fff";
 // The only backend is the primary, so there is nothing to switch.
 const OPERATORS_IN_VAIN: &str = "ufff ffffff fcc fff fff";
+// The session is the member's. Nobody here has come through a provider, so no identity is found.
+const SESSION_HOLDER: &str = "unnf nnYnnn nnf fff fff";
+const IDENTITY_READERS: &str = "ufff ffnfff nnn fff fnf";
+const UNLINKERS: &str = "ufff ffffff fnn fff fff";
 const INVITEE: &str = "uYff ffffff fff fff fff";
 
 #[rustfmt::skip]
@@ -97,6 +101,9 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
         ("GET /v1/organizations/{organization}/invitations/{invitation}", none.clone(), READERS),
         ("DELETE /v1/organizations/{organization}/invitations/{invitation}", none.clone(), MANAGERS),
         ("POST /v1/organizations/{organization}/invitations/{invitation}/resend", none.clone(), MANAGERS),
+        ("POST /v1/organizations/{organization}/invitations/{invitation}/link", none.clone(), MANAGERS),
+        ("POST /v1/organizations/{organization}/invitations/batch", json!({"text": "a@example.com"}), MANAGERS),
+        ("POST /v1/invitations/confirm-address", token.clone(), PEOPLE),
         ("POST /v1/invitations/preview", token.clone(), ANYONE),
         ("POST /v1/invitations/accept", token.clone(), INVITEE),
         ("POST /v1/invitations/decline", token, INVITEE),
@@ -122,6 +129,13 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
 
         ("GET /v1/search?q=o&organization=acme", none.clone(), READERS_AND_PEOPLE),
         ("GET /v1/me", none.clone(), PEOPLE),
+        ("GET /v1/me/resources", none.clone(), PEOPLE),
+        ("GET /v1/me/sessions", none.clone(), PEOPLE),
+        ("DELETE /v1/me/sessions", none.clone(), PEOPLE),
+        ("DELETE /v1/me/sessions/{session}", none.clone(), SESSION_HOLDER),
+        ("DELETE /v1/people/{person}/sessions", none.clone(), OPERATORS),
+        ("GET /v1/people/{person}/identity", none.clone(), IDENTITY_READERS),
+        ("DELETE /v1/people/{person}/identity", none.clone(), UNLINKERS),
         ("GET /v1/people/{person}", none.clone(), OVERSEERS_AND_MEMBER),
         ("GET /v1/people/{person}/resources", none.clone(), OVERSEERS_AND_MEMBER),
         ("GET /v1/people/{person}/resources?organization=acme", none.clone(), READERS_AND_MEMBER),
@@ -131,6 +145,8 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
         ("GET /v1/organizations/{organization}/keys", none.clone(), READERS),
         ("POST /v1/organizations/{organization}/keys", key.clone(), KEY_KEEPERS),
         ("DELETE /v1/organizations/{organization}/keys/{key}", none.clone(), KEY_KEEPERS),
+        ("POST /v1/organizations/{organization}/keys/{key}/rotate", json!({}), KEY_KEEPERS),
+        ("POST /v1/keys/{key}/rotate", json!({}), OPERATORS),
         ("GET /v1/keys", none.clone(), OVERSEERS),
         ("POST /v1/keys", key, OPERATORS),
         ("DELETE /v1/keys/{key}", none.clone(), OPERATORS),
@@ -177,7 +193,9 @@ impl World {
         let key_of = async |organization| {
             d.service.keys(&operator, organization, &all).await.unwrap().items.remove(0).id
         };
+        let sessions = d.service.sessions(&d.caller("member").await, &all).await.unwrap();
         let values = vec![
+            ("{session}", sessions.items.first().unwrap().id.clone()),
             ("/v1/keys/{key}", format!("/v1/keys/{}", key_of(None).await)),
             ("{key}", key_of(Some("acme")).await),
             ("{resource}/assign", "document:stray/assign".into()),
@@ -258,8 +276,9 @@ async fn try_rows(rows: Vec<(&'static str, Value, &'static str)>) -> Vec<String>
             if outcome != wanted {
                 fault(format!("{outcome}, not {wanted}: {answer}"));
             }
+            // An invitation's token is its own authority.
             let is_stranger =
-                CALLERS[..4].contains(&caller) && ![ANYONE, INVITEE].contains(&expected);
+                CALLERS[..4].contains(&caller) && expected != ANYONE && body.get("token").is_none();
             let told = answer.to_string();
             if is_stranger
                 && ["Acme", "Logo", "Design", "\"document:logo\"", "\"allowed\":true"]
@@ -277,7 +296,9 @@ async fn try_rows(rows: Vec<(&'static str, Value, &'static str)>) -> Vec<String>
             }
             let is_unchanged = world.is_unchanged().await;
             if !is_unchanged
-                && (outcome != 'Y' || request.starts_with("GET") || caller == "support")
+                && (outcome != 'Y'
+                    || request.starts_with("GET")
+                    || (caller == "support" && ![PEOPLE, ANYONE].contains(&expected)))
             {
                 fault("changed something".into());
             }

@@ -4,6 +4,7 @@
 mod authority;
 mod browsers;
 mod problems;
+mod protection;
 mod story;
 
 use axum::{
@@ -27,7 +28,12 @@ struct Client(Router);
 
 impl Client {
     fn of(deployment: &Deployment) -> Self {
-        Self(whocan_api::guard_browsers(whocan_api::router(deployment.service.clone()), true))
+        let service = &deployment.service;
+        Self(whocan_api::protect(
+            whocan_api::router(service.clone()),
+            service.clone(),
+            Default::default(),
+        ))
     }
 
     /// Sends `METHOD /path`.

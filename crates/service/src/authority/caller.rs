@@ -1,30 +1,28 @@
 //! Who is calling.
 
-use subtle::ConstantTimeEq;
+use std::sync::Arc;
+
 use whocan_store::{BackendRecord, Db, OrganizationRecord, PersonRecord};
 use whocan_types::{
-    Abilities, Actor, ActorKind, ApiKey, BackendKind, OrganizationRole, PlatformRole, Problem,
-    ProblemCode, Scope, Timestamp,
+    Abilities, Actor, ActorKind, ApiKey, BackendKind, KeyStatus, OrganizationRole, PlatformRole,
+    Problem, ProblemCode, Scope, Timestamp,
 };
 
-use super::Service;
-use crate::{Result, secrets};
+use super::{Service, assess};
+use crate::Result;
 
-pub(crate) const KEY_PREFIX: &str = "wck_";
-/// Sessions from the account picker. They are void once the server runs without it.
-pub(crate) const SESSION_PREFIX: &str = "wcd_";
 const ADMIN_KEY_ID: &str = "admin";
 
 /// Someone whose credentials were checked. Only [`Service::authenticate`] makes one.
 #[derive(Debug, Clone, Default)]
-pub struct Caller(Identity);
+pub struct Caller(pub(super) Identity);
 
 #[derive(Debug, Clone, Default)]
-enum Identity {
+pub(super) enum Identity {
     #[default]
     Anonymous,
-    Person(PersonRecord),
-    Key(ApiKey),
+    Person(PersonRecord, Via),
+    Key(Arc<ApiKey>),
     AdminKey,
     /// Whocan itself, doing the named job.
     System(&'static str),
@@ -33,6 +31,19 @@ enum Identity {
         backend: String,
         kind: BackendKind,
     },
+}
+
+/// How a person comes to be the caller.
+#[derive(Debug, Clone)]
+pub(super) enum Via {
+    /// The session with this id.
+    Session(String),
+    /// The identity provider's access token.
+    Token,
+    /// A key that acts for them.
+    Key(Box<Caller>),
+    /// Whocan, on their behalf.
+    Whocan,
 }
 
 impl Caller {
@@ -58,7 +69,34 @@ impl Caller {
 
     pub(crate) fn person(&self) -> Option<&PersonRecord> {
         match &self.0 {
-            Identity::Person(person) => Some(person),
+            Identity::Person(person, _) => Some(person),
+            _ => None,
+        }
+    }
+
+    /// The key that acts for the calling person.
+    pub(crate) fn acting_key(&self) -> Option<&Caller> {
+        match &self.0 {
+            Identity::Person(_, Via::Key(key)) => Some(key),
+            _ => None,
+        }
+    }
+
+    /// The one organization that the calling or acting key is held to.
+    pub(crate) fn home(&self) -> Option<&str> {
+        self.acting_key().unwrap_or(self).key()?.organization.as_deref()
+    }
+
+    pub(crate) fn reaches(&self, organization: &str) -> bool {
+        self.home().is_none_or(|home| home == organization)
+    }
+
+    /// The id of the session or key.
+    pub(crate) fn credential_id(&self) -> Option<&str> {
+        match &self.acting_key().unwrap_or(self).0 {
+            Identity::Person(_, Via::Session(id)) => Some(id),
+            Identity::Key(key) => Some(&key.id),
+            Identity::AdminKey => Some(ADMIN_KEY_ID),
             _ => None,
         }
     }
@@ -66,7 +104,11 @@ impl Caller {
     pub(crate) fn actor(&self) -> Result<Actor> {
         let (kind, id, name) = match &self.0 {
             Identity::Anonymous => return Err(unauthenticated()),
-            Identity::Person(person) => (ActorKind::Person, &*person.id, &*person.name),
+            Identity::Person(person, Via::Key(key)) => {
+                let name = format!("{} (through {})", person.name, key.actor()?.name);
+                return Ok(Actor { kind: ActorKind::Person, id: person.id.clone(), name });
+            }
+            Identity::Person(person, _) => (ActorKind::Person, &*person.id, &*person.name),
             Identity::Key(key) => (ActorKind::Key, &*key.id, &*key.name),
             Identity::AdminKey => (ActorKind::Key, ADMIN_KEY_ID, "The admin key"),
             Identity::System(job) => (ActorKind::System, *job, "Whocan"),
@@ -95,7 +137,7 @@ impl Caller {
             Identity::AdminKey | Identity::System(_) | Identity::External { .. } => {
                 Some(PlatformRole::Operator)
             }
-            Identity::Person(person) => person.platform_role,
+            Identity::Person(person, _) => person.platform_role,
             Identity::Anonymous | Identity::Key(_) => None,
         }
     }
@@ -118,15 +160,14 @@ impl Caller {
 
     /// What the caller may do there, or none if they may not even know of it.
     pub(crate) fn abilities(&self, organization: &OrganizationRecord) -> Option<Abilities> {
+        if !self.reaches(&organization.id) {
+            return None;
+        }
+        let may_own = self.home().is_none();
         if let Some(key) = self.key() {
-            let write = key.scopes.contains(&Scope::Write);
-            let abilities =
-                Abilities { read: key.scopes.contains(&Scope::Read), manage: write, own: write };
-            return key
-                .organization
-                .as_ref()
-                .is_none_or(|own| *own == organization.id)
-                .then_some(abilities);
+            let [read, write] =
+                [Scope::Read, Scope::Write].map(|scope| key.scopes.contains(&scope));
+            return Some(Abilities { read, manage: write, own: write && may_own });
         }
         let at_least = |role| self.is_operator() || organization.role >= Some(role);
         let manage = at_least(OrganizationRole::Admin);
@@ -134,7 +175,7 @@ impl Caller {
         (read || organization.role.is_some()).then(|| Abilities {
             read,
             manage,
-            own: at_least(OrganizationRole::Owner),
+            own: may_own && at_least(OrganizationRole::Owner),
         })
     }
 }
@@ -147,23 +188,6 @@ fn unauthenticated() -> Problem {
 }
 
 impl Service {
-    /// The caller who holds a session token or API key; anonymous if it is absent, wrong or ended.
-    pub async fn authenticate(&self, token: Option<&str>) -> Result<Caller> {
-        let Some(token) = token else { return Ok(Caller::default()) };
-        let hash = secrets::hash(token);
-        let is_admin_key = |admin: &String| admin.as_bytes().ct_eq(hash.as_bytes()).into();
-        let identity = if self.0.admin_key_hash.as_ref().is_some_and(is_admin_key) {
-            Some(Identity::AdminKey)
-        } else if token.starts_with(KEY_PREFIX) {
-            self.0.store.read().key_with_secret(&hash, self.now()).await?.map(Identity::Key)
-        } else if token.starts_with(SESSION_PREFIX) && self.is_development() {
-            self.0.store.read().session_holder(&hash, self.now()).await?.map(Identity::Person)
-        } else {
-            None
-        };
-        Ok(Caller(identity.unwrap_or_default()))
-    }
-
     /// Whoever did something earlier, as they are now; anonymous if they are gone.
     pub(super) async fn recall(
         &self,
@@ -172,13 +196,16 @@ impl Service {
         now: Timestamp,
     ) -> Result<Caller> {
         let identity = match actor.kind {
-            ActorKind::Person => db.person(&actor.id).await?.map(Identity::Person),
+            ActorKind::Person => {
+                db.person(&actor.id).await?.map(|person| Identity::Person(person, Via::Whocan))
+            }
             ActorKind::Key if actor.id == ADMIN_KEY_ID => {
                 self.0.admin_key_hash.as_ref().map(|_| Identity::AdminKey)
             }
             ActorKind::Key => {
-                let key = db.key(&actor.id).await?;
-                key.filter(|key| key.expires_at.is_none_or(|end| end > now)).map(Identity::Key)
+                let Some(mut key) = db.key(&actor.id).await? else { return Ok(Caller::default()) };
+                assess(db, &mut key, now).await?;
+                (key.status == KeyStatus::Active).then(|| Identity::Key(key.into()))
             }
             ActorKind::System | ActorKind::External => None,
         };
@@ -192,20 +219,10 @@ impl Service {
 
     /// The sample company's people act through this, without a session each.
     pub(crate) fn impersonate(&self, person: PersonRecord) -> Caller {
-        Caller(if self.is_development() { Identity::Person(person) } else { Identity::Anonymous })
-    }
-
-    pub(crate) async fn store_session(
-        &self,
-        token: &str,
-        person: &str,
-        until: Timestamp,
-    ) -> Result<()> {
-        Ok(self.0.store.start_session(&secrets::hash(token), person, self.now(), until).await?)
-    }
-
-    /// Ends the session, if there is one with this token.
-    pub async fn sign_out(&self, token: &str) -> Result<()> {
-        Ok(self.0.store.end_session(&secrets::hash(token)).await?)
+        Caller(if self.is_development() {
+            Identity::Person(person, Via::Whocan)
+        } else {
+            Identity::Anonymous
+        })
     }
 }

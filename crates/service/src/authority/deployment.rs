@@ -1,18 +1,10 @@
 //! Checks for what spans organizations, or comes before belonging to one.
 
 use whocan_backend::Schema;
-use whocan_store::{InvitationRecord, PersonRecord};
-use whocan_types::{Problem, ProblemCode, Scope};
+use whocan_types::Scope;
 
 use super::{Caller, Edit, Look, Service, Sight, View, forbidden};
-use crate::{Result, secrets};
-
-fn unknown_link() -> Problem {
-    Problem::new(
-        ProblemCode::NotFound,
-        "This invitation link is not valid. A newer mail may have replaced it; if not, ask to be invited again.",
-    )
-}
+use crate::Result;
 
 impl Service {
     /// Leave to read across all organizations.
@@ -32,7 +24,8 @@ impl Service {
         if caller.person_id() == Some(person) {
             let mut view = self.view(caller, Sight::All).await?;
             let own = view.db.affiliations(&[person], view.now).await?;
-            view.sight = Sight::Within(own.into_iter().map(|(_, own)| own.organization).collect());
+            let own = own.into_iter().map(|(_, own)| own.organization);
+            view.sight = Sight::Within(own.filter(|id| caller.reaches(id)).collect());
             return Ok(view);
         }
         if caller.is_support() {
@@ -78,8 +71,8 @@ impl Service {
     /// Leave to create an organization.
     pub(crate) async fn found(&self, caller: &Caller) -> Result<Edit> {
         caller.identified()?;
-        let may =
-            caller.everywhere(Scope::Write) || (caller.person().is_some() && !caller.is_support());
+        let may = caller.everywhere(Scope::Write)
+            || (caller.person().is_some() && !caller.is_support() && caller.home().is_none());
         if !may {
             return Err(forbidden(
                 "Support, and keys without deployment-wide `write`, cannot create organizations.",
@@ -99,48 +92,6 @@ impl Service {
                 "Relationships are written by keys with the `write` scope and by operators. Use grants instead.",
             )),
         }
-    }
-
-    /// Leave to read one invitation, for whoever holds its token.
-    pub(crate) async fn open_invitation(&self, token: &str) -> Result<(View, InvitationRecord)> {
-        let found = self.0.store.read().invitation_with_token(&secrets::hash(token)).await?;
-        let invitation = found.ok_or_else(unknown_link)?;
-        let sight = Sight::Within(vec![invitation.organization.clone()]);
-        Ok((self.view(&Caller::default(), sight).await?, invitation))
-    }
-
-    /// Leave to answer an invitation, for the person with its token and its address.
-    pub(crate) async fn answer_invitation(
-        &self,
-        caller: &Caller,
-        token: &str,
-    ) -> Result<(Edit, InvitationRecord, PersonRecord)> {
-        caller.identified()?;
-        let Some(person) = caller.person() else {
-            return Err(forbidden("Only the invited person can answer an invitation, not a key."));
-        };
-        let mut edit = self.edit(caller, Sight::Within(Vec::new())).await?;
-        let found = edit.db.invitation_with_token(&secrets::hash(token)).await?;
-        let invitation = found.ok_or_else(unknown_link)?;
-        if person.email.as_ref() != Some(&invitation.email) {
-            let detail = format!(
-                "This invitation is for {}, and you are signed in as {}. Switch to that account, or ask to be invited at this address.",
-                invitation.email,
-                person.email.as_ref().unwrap_or(&person.name),
-            );
-            return Err(Problem::new(ProblemCode::WrongAccount, detail));
-        }
-        edit.sight = Sight::Within(vec![invitation.organization.clone()]);
-        Ok((edit, invitation, person.clone()))
-    }
-
-    /// Makes a queued invitation's token the valid one. False if another sender was first.
-    pub(crate) async fn claim_mail(
-        &self,
-        invitation: &InvitationRecord,
-        token: &str,
-    ) -> Result<bool> {
-        Ok(self.0.store.claim_mail(invitation, &secrets::hash(token), self.now()).await?)
     }
 
     /// Whether the database has no model yet, and so nothing else.

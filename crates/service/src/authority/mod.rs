@@ -10,8 +10,12 @@
 //! | Anyone signed in | see their own access; share where they have the sharing permission |
 //! | API key | what its scopes allow, in one organization or in all |
 
+mod accounts;
 mod caller;
+mod credentials;
 mod deployment;
+mod invitees;
+mod keyring;
 mod organization;
 mod questions;
 mod sharing;
@@ -19,7 +23,10 @@ mod sharing;
 use std::sync::Arc;
 
 pub use caller::Caller;
-pub(crate) use caller::{KEY_PREFIX, SESSION_PREFIX};
+pub use credentials::Presumed;
+pub(crate) use credentials::{DEVELOPMENT_SESSION_PREFIX, KEY_PREFIX, SESSION_PREFIX};
+pub(crate) use invitees::PROOF_PREFIX;
+pub(crate) use keyring::assess;
 pub(crate) use organization::{Look, Standing};
 pub(crate) use questions::Question;
 pub(crate) use sharing::Powers;
@@ -27,7 +34,7 @@ use whocan_backend::{Backend, Backends, Schema, Schemas};
 use whocan_store::{Change, Db, Ownership, Store};
 use whocan_types::{BackendAddress, Problem, ProblemCode, Revision, Scope, Timestamp};
 
-use crate::{Clock, Result, development::Inbox, secrets};
+use crate::{Clock, MailSettings, Result, SignInSettings, development::Inbox, secrets};
 
 /// How a deployment is set up.
 #[derive(Clone, Default)]
@@ -42,6 +49,8 @@ pub struct Settings {
     pub trust_organizations: bool,
     /// The backend that the settings name. With none, it stays the one that it is.
     pub backend: Option<BackendAddress>,
+    pub sign_in: SignInSettings,
+    pub mail: MailSettings,
     pub clock: Clock,
 }
 
@@ -59,6 +68,10 @@ struct Parts {
     trust_organizations: bool,
     clock: Clock,
     inbox: Option<Arc<Inbox>>,
+    sign_in: SignInSettings,
+    mail: MailSettings,
+    mail_queued: Arc<tokio::sync::Notify>,
+    keyring: Arc<keyring::Keyring>,
 }
 
 /// Whose things a caller may hear of.
@@ -96,7 +109,11 @@ pub(crate) struct View<D = Box<Db>> {
     /// Whether the caller may bring in any id. Ids are shared by all organizations, so one who may
     /// can take an id before the application uses it, or learn who is behind a person's.
     names_freely: bool,
+    /// For an organization's key: the owners that the edit found, and must leave as they are.
+    owners: Option<(String, Owners)>,
 }
+
+type Owners = Vec<(String, Option<Timestamp>)>;
 
 /// Leave to change. It is checked inside its transaction, so it cannot outlive the right to it.
 pub(crate) type Edit = View<Change>;
@@ -121,7 +138,12 @@ impl<D> View<D> {
 }
 
 impl Edit {
-    pub async fn commit(self) -> Result<Revision> {
+    pub async fn commit(mut self) -> Result<Revision> {
+        if let Some((organization, before)) = &self.owners
+            && self.db.owners(organization).await? != *before
+        {
+            return Err(not_for_keys());
+        }
         Ok(self.db.commit().await?)
     }
 }
@@ -139,6 +161,10 @@ impl Service {
             trust_organizations: settings.trust_organizations,
             clock: settings.clock,
             inbox: settings.development.then(Arc::default),
+            sign_in: settings.sign_in,
+            mail: settings.mail,
+            mail_queued: Arc::default(),
+            keyring: Arc::default(),
         }))
     }
 
@@ -174,8 +200,20 @@ impl Service {
         self.0.clock.now()
     }
 
-    pub(crate) fn public_url(&self) -> &str {
+    pub fn public_url(&self) -> &str {
         &self.0.public_url
+    }
+
+    pub(crate) fn sign_in_settings(&self) -> &SignInSettings {
+        &self.0.sign_in
+    }
+
+    pub(crate) fn mail_settings(&self) -> &MailSettings {
+        &self.0.mail
+    }
+
+    pub(crate) fn mail_queued(&self) -> &tokio::sync::Notify {
+        &self.0.mail_queued
     }
 
     pub(crate) fn inbox(&self) -> Option<&Inbox> {
@@ -193,9 +231,13 @@ impl Service {
     }
 
     async fn edit(&self, caller: &Caller, sight: Sight) -> Result<Edit> {
-        let change = self.0.store.begin(caller.actor()?, || self.now()).await?;
+        let mut change = self.0.store.begin(caller.actor()?, || self.now()).await?;
         let now = change.at();
-        Ok(self.over(change, self.schema().await?, now, caller, sight))
+        let owners = match caller.home() {
+            Some(home) => Some((home.to_owned(), change.owners(home).await?)),
+            None => None,
+        };
+        Ok(Edit { owners, ..self.over(change, self.schema().await?, now, caller, sight) })
     }
 
     fn over<D>(
@@ -213,6 +255,7 @@ impl Service {
             now,
             sight,
             viewer: caller.person_id().map(Into::into),
+            owners: None,
             names_freely: self.0.trust_organizations || caller.everywhere(Scope::Write),
         }
     }
@@ -220,6 +263,13 @@ impl Service {
 
 pub(crate) fn forbidden(detail: impl Into<String>) -> Problem {
     Problem::new(ProblemCode::Forbidden, detail)
+}
+
+/// Or an owner could leave a key behind, and come back with it.
+pub(crate) fn not_for_keys() -> Problem {
+    forbidden(
+        "An organization's key cannot change its owners, name or existence. Ask an owner, or use a deployment-wide key.",
+    )
 }
 
 /// The same for what does not exist and what is another organization's.

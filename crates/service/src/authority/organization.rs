@@ -3,7 +3,7 @@
 use whocan_store::{NewEvent, OrganizationRecord};
 use whocan_types::{Abilities, OrganizationRole, Problem, Scope, SubjectRef};
 
-use super::{Caller, Edit, Reads, Service, Sight, View, forbidden, not_found};
+use super::{Caller, Edit, Reads, Service, Sight, View, forbidden, not_for_keys, not_found};
 use crate::Result;
 
 /// An organization, and what the caller may do in it.
@@ -12,6 +12,8 @@ pub(crate) struct Standing {
     pub record: OrganizationRecord,
     can: Abilities,
     is_key: bool,
+    /// Whether the caller is, or comes through, a key of this organization.
+    is_own_key: bool,
 }
 
 impl Standing {
@@ -39,7 +41,11 @@ impl Standing {
     }
 
     pub fn must_own(&self) -> Result<()> {
-        if self.can.own { Ok(()) } else { Err(self.refuse("write", "owners")) }
+        match self.can {
+            Abilities { own: true, .. } => Ok(()),
+            Abilities { manage: true, .. } if self.is_own_key => Err(not_for_keys()),
+            _ => Err(self.refuse("write", "owners")),
+        }
     }
 
     /// Whether the caller may give this role, or take it away.
@@ -80,6 +86,7 @@ impl<D: Reads> View<D> {
                 can: caller.abilities(&record)?,
                 record,
                 is_key: caller.key().is_some(),
+                is_own_key: caller.home().is_some(),
             })
         });
         standing.ok_or_else(|| not_found("organization", &id))

@@ -172,7 +172,8 @@ async fn remit(caller: &Caller, scope: Scope, view: &mut View) -> Result<Remit> 
         return Ok(Remit { anyones: sight.clone(), own: sight });
     }
     let person: Vec<&str> = caller.person_id().into_iter().collect();
-    let affiliations = view.db.affiliations(&person, view.now).await?;
+    let mut affiliations = view.db.affiliations(&person, view.now).await?;
+    affiliations.retain(|(_, held)| caller.reaches(&held.organization));
     let from = |least| {
         let held = affiliations.iter().filter(|(_, held)| held.role >= least);
         Sight::Within(held.map(|(_, held)| held.organization.clone()).collect())

@@ -86,23 +86,31 @@ impl Service {
         if edit.db.group_member(&group.object, &id).await?.is_none() {
             return Err(not_found("group member", member));
         }
-        let named = edit.name(edit.schema.member_subject(&id)?).await?;
-        let key = edit.schema.group_member_key(&group.object, &id)?;
-        edit.db.delete_group_members(&[(group.object.clone(), id.clone())]).await?;
-        edit.relate(Vec::new(), key.as_slice()).await?;
-        if let GroupMemberId::Person(person) = &id {
-            edit.db
-                .drop_idle_guests(organization, Some(&[person]), &edit.schema.bindings.person)
-                .await?;
-        }
-        let summary = format!("removed {} from the group {}", named.name, group.name);
-        let event = NewEvent::new(Some(organization), "group.member_removed", summary);
-        edit.db.audit(event.target(&group.object).subject(&named.reference)).await?;
+        edit.leave_group(&group, id).await?;
         edit.commit().await.map(drop)
     }
 }
 
 impl Edit {
+    pub(crate) async fn leave_group(
+        &mut self,
+        group: &ObjectRecord,
+        id: GroupMemberId,
+    ) -> Result<()> {
+        let organization = group.organization.as_deref();
+        let named = self.name(self.schema.member_subject(&id)?).await?;
+        let key = self.schema.group_member_key(&group.object, &id)?;
+        self.db.delete_group_members(&[(group.object.clone(), id.clone())]).await?;
+        self.relate(Vec::new(), key.as_slice()).await?;
+        if let (GroupMemberId::Person(person), Some(organization)) = (&id, organization) {
+            self.db
+                .drop_idle_guests(organization, Some(&[person]), &self.schema.bindings.person)
+                .await?;
+        }
+        let summary = format!("removed {} from the group {}", named.name, group.name);
+        let event = NewEvent::new(organization, "group.member_removed", summary);
+        Ok(self.db.audit(event.target(&group.object).subject(&named.reference)).await?)
+    }
     /// Adds a member to a group, in place of a membership that expires or has a condition.
     pub(crate) async fn join_group(
         &mut self,
@@ -111,6 +119,13 @@ impl Edit {
     ) -> Result<GroupMember> {
         let named = self.name(self.schema.member_subject(&member)?).await?;
         let since = self.db.group_member(&group.object, &member).await?;
+        // Someone who is added by hand stays when their claims change.
+        let was_claimed = match &member {
+            GroupMemberId::Person(person) if since.is_some() => {
+                self.db.mark_group_member(&group.object, person, false).await?
+            }
+            _ => false,
+        };
         let key = self.schema.group_member_key(&group.object, &member)?;
         self.db.add_group_members(&[(group.object.clone(), member)]).await?;
         let related = self.relate(key.into_iter().map(Into::into).collect(), &[]).await;
@@ -118,7 +133,7 @@ impl Edit {
             ProblemCode::InvalidInput => problem.at("member"),
             _ => problem,
         })?;
-        if let Some(added_at) = since.filter(|_| related.applied.is_empty()) {
+        if let Some(added_at) = since.filter(|_| related.applied.is_empty() && !was_claimed) {
             return Ok(GroupMember { member: named, added_at });
         }
         let summary = format!("added {} to the group {}", named.name, group.name);

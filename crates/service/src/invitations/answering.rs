@@ -15,8 +15,8 @@ use crate::{
 impl Service {
     /// What a link offers. It changes nothing, as mail scanners open links too.
     pub async fn preview_invitation(&self, token: &str) -> Result<Invitation> {
-        let (mut view, record) = self.open_invitation(token).await?;
-        view.present_invitation(record).await
+        let (mut view, opened) = self.open_invitation(token).await?;
+        view.present_to_invitee(opened.record).await
     }
 
     /// Gives what was offered and uses the invitation up, at once. The same person may repeat it.
@@ -38,13 +38,17 @@ impl Service {
         match record.status_at(edit.now) {
             InvitationStatus::Pending => {}
             status if status == answer && record.answered_by.as_ref() == Some(&person.id) => {
-                return edit.present_invitation(record).await;
+                return edit.present_to_invitee(record).await;
             }
             status => return Err(ended(status)),
         }
-        let record =
-            InvitationRecord { status: answer, answered_by: Some(person.id.clone()), ..record };
-        let invitation = edit.present_invitation(record.clone()).await?;
+        let record = InvitationRecord {
+            status: answer,
+            answered_by: Some(person.id.clone()),
+            mail_due_at: None,
+            ..record
+        };
+        let invitation = edit.present_to_invitee(record.clone()).await?;
         let what = format!(
             "{}'s invitation to {} as {}",
             invitation.invited_by,
@@ -112,9 +116,16 @@ impl Edit {
                 if present.is_none_or(|held| is_less(&held)) {
                     self.set_role(&organization.id, &organization.object, &person.id, role).await?;
                 }
-                if powers.record.kind == ObjectKind::Group {
-                    self.join_group(&powers.record, GroupMemberId::Person(person.id.clone()))
-                        .await?;
+                self.underpin_role(&organization.id, &person.id, role).await?;
+                let listed = self.db.invitation_groups(&[&invitation.id]).await?;
+                let listed =
+                    self.db.objects(&listed.iter().map(|(_, it)| it).collect::<Vec<_>>()).await?;
+                for group in listed.iter().chain([&powers.record]) {
+                    if group.kind == ObjectKind::Group
+                        && group.organization == powers.record.organization
+                    {
+                        self.join_group(group, GroupMemberId::Person(person.id.clone())).await?;
+                    }
                 }
             }
             Offer::Role(expires_at) => {

@@ -1,15 +1,22 @@
 //! Invitations: listing, sending, resending and revoking.
 
 mod answering;
+mod batch;
+mod issuing;
+mod letters;
 mod mail;
+mod presenting;
+mod proof;
 
 use chrono::TimeDelta;
+use issuing::Issue;
+pub use mail::MailSettings;
 use serde_json::json;
 use whocan_backend::Schema;
 use whocan_store::{InvitationRecord, NewEvent, ObjectKind};
 use whocan_types::{
-    EntityKind, Invitation, InvitationFilter, InvitationStatus, Labelled, ListQuery, NewInvitation,
-    ObjectRef, OrganizationRole, Page, Problem, ProblemCode, SubjectRef,
+    Invitation, InvitationFilter, InvitationStatus, ListQuery, NewInvitation, ObjectRef,
+    OrganizationRole, Page, Problem, ProblemCode,
 };
 
 use crate::{
@@ -74,55 +81,6 @@ fn ended(status: InvitationStatus) -> Problem {
 }
 
 impl<D: Reads> View<D> {
-    async fn present_invitations(
-        &mut self,
-        organization: &str,
-        records: Vec<InvitationRecord>,
-    ) -> Result<Vec<Invitation>> {
-        let found = self.db.organizations(&[organization], None, self.now).await?.pop();
-        let organization_name = found.map(|record| record.name).unwrap_or_default();
-        let targets: Vec<SubjectRef> =
-            records.iter().map(|record| record.target.clone().into()).collect();
-        let names = self.names(&targets).await?;
-        let present = |record: InvitationRecord| {
-            let mut target = names.of_object(&record.target);
-            if target.kind == EntityKind::Hidden {
-                "something that has since been deleted".clone_into(&mut target.name);
-            }
-            let role = match OrganizationRole::parse(&record.role)
-                .filter(|_| target.kind != EntityKind::Resource)
-            {
-                Some(role) => {
-                    Labelled { name: record.role.clone(), label: role.label().to_owned() }
-                }
-                None => self.schema.labelled(record.target.type_name(), &record.role),
-            };
-            Invitation {
-                status: record.status_at(self.now),
-                id: record.id,
-                email: record.email,
-                organization: record.organization,
-                organization_name: organization_name.clone(),
-                target,
-                role,
-                invited_by: record.inviter.name,
-                created_at: record.created_at,
-                expires_at: record.expires_at,
-                sent_at: record.sent_at,
-                link: None,
-            }
-        };
-        Ok(records.into_iter().map(present).collect())
-    }
-
-    async fn present_invitation(&mut self, record: InvitationRecord) -> Result<Invitation> {
-        let (organization, id) = (record.organization.clone(), record.id.clone());
-        self.present_invitations(&organization, vec![record])
-            .await?
-            .pop()
-            .ok_or_else(|| not_found("invitation", &id))
-    }
-
     async fn invitation_record(
         &mut self,
         organization: &str,
@@ -178,36 +136,9 @@ impl Service {
             (None, resource) => resource,
         };
         let (mut edit, powers) = self.share(caller, organization, target.as_ref()).await?;
-        offer(&edit.schema, &powers, &new.role)?;
-        let email = input::email(&new.email)?;
-        edit.refuse_needless(&powers, &email).await?;
-
-        let record = match edit.db.pending_invitation(&powers.record.object, &email).await? {
-            Some(live) if live.organization == organization => {
-                may_replace(&edit.schema, &powers, &live)?;
-                InvitationRecord { role: new.role, ..live }
-            }
-            stale => {
-                // One from before the resource moved here can never be accepted.
-                edit.withdraw_invitations(stale.into_iter().collect()).await?;
-                InvitationRecord {
-                    id: secrets::random_id(16),
-                    organization: organization.to_owned(),
-                    email,
-                    target: powers.record.object.clone(),
-                    role: new.role,
-                    status: InvitationStatus::Pending,
-                    token_hash: None,
-                    inviter: caller.actor()?,
-                    answered_by: None,
-                    created_at: edit.now,
-                    expires_at: edit.now,
-                    mail_due_at: None,
-                    sent_at: None,
-                }
-            }
-        };
-        self.issue(edit, record, "invitation.sent").await
+        let (record, _) = edit.draft(&powers, &new.email, &new.role).await?;
+        edit.db.set_invitation_groups(&record.id, &[]).await?;
+        self.issue(caller, edit, record, Issue::First).await
     }
 
     /// Gives a pending or expired invitation a new link and a new week. The old link stops working.
@@ -216,6 +147,26 @@ impl Service {
         caller: &Caller,
         organization: &str,
         id: &str,
+    ) -> Result<Invitation> {
+        self.reissue(caller, organization, id, Issue::Again).await
+    }
+
+    /// The same, but the caller gets the link to pass on, and no mail is sent.
+    pub async fn relink_invitation(
+        &self,
+        caller: &Caller,
+        organization: &str,
+        id: &str,
+    ) -> Result<Invitation> {
+        self.reissue(caller, organization, id, Issue::ByHand).await
+    }
+
+    async fn reissue(
+        &self,
+        caller: &Caller,
+        organization: &str,
+        id: &str,
+        how: Issue,
     ) -> Result<Invitation> {
         let (mut edit, powers, record) = self.take_up_invitation(caller, organization, id).await?;
         offer(&edit.schema, &powers, &record.role)?;
@@ -232,7 +183,7 @@ impl Service {
             return Err(Problem::new(ProblemCode::AlreadyExists, detail));
         }
         edit.refuse_needless(&powers, &record.email).await?;
-        self.issue(edit, record, "invitation.resent").await
+        self.issue(caller, edit, record, how).await
     }
 
     pub async fn revoke_invitation(
@@ -275,42 +226,6 @@ impl Service {
         let record = edit.invitation_record(organization, id).await?;
         Ok((edit, powers, record))
     }
-
-    /// Renews an invitation in the caller's name, and queues its mail or hands over its link.
-    async fn issue(
-        &self,
-        mut edit: Edit,
-        record: InvitationRecord,
-        action: &'static str,
-    ) -> Result<Invitation> {
-        let token = self.inbox().is_none().then(|| secrets::new_token(TOKEN_PREFIX));
-        let record = InvitationRecord {
-            status: InvitationStatus::Pending,
-            token_hash: token.as_deref().map(secrets::hash),
-            inviter: edit.db.actor().clone(),
-            expires_at: edit.now + LIFETIME,
-            mail_due_at: token.is_none().then_some(edit.now),
-            sent_at: None,
-            ..record
-        };
-        let invitation = edit.present_invitation(record.clone()).await?;
-        let again = if action == "invitation.resent" { " again" } else { "" };
-        let summary = format!(
-            "invited {}{again} to {} as {}",
-            record.email,
-            invitation.target.name,
-            with_article(&invitation.role.label)
-        );
-        edit.record_invitation(&record, action, summary).await?;
-        edit.commit().await?;
-        // The mail is safe in the queue; sending it now only saves waiting for the next round.
-        let sent_at = self.mail(record).await.unwrap_or_default();
-        Ok(Invitation {
-            link: token.map(|token| self.invitation_link(&token)),
-            sent_at,
-            ..invitation
-        })
-    }
 }
 
 /// Whether the caller may end an invitation. One whose role has left the model is anyone's to end.
@@ -322,6 +237,44 @@ fn may_replace(schema: &Schema, powers: &Powers, invitation: &InvitationRecord) 
 }
 
 impl Edit {
+    /// The invitation to issue for an address, and whether it is a live one that is renewed.
+    async fn draft(
+        &mut self,
+        powers: &Powers,
+        email: &str,
+        role: &str,
+    ) -> Result<(InvitationRecord, bool)> {
+        offer(&self.schema, powers, role)?;
+        let email = input::email(email)?;
+        self.refuse_needless(powers, &email).await?;
+        let pending = self.db.pending_invitation(&powers.record.object, &email).await?;
+        if let Some(live) = pending.as_ref().filter(|it| it.organization == powers.standing.id()) {
+            may_replace(&self.schema, powers, live)?;
+            return Ok((InvitationRecord { role: role.to_owned(), ..live.clone() }, true));
+        }
+        // One from before the resource moved here can never be accepted.
+        self.withdraw_invitations(pending.into_iter().collect()).await?;
+        let record = InvitationRecord {
+            id: secrets::random_id(16),
+            organization: powers.standing.id().to_owned(),
+            email,
+            name: None,
+            target: powers.record.object.clone(),
+            role: role.to_owned(),
+            status: InvitationStatus::Pending,
+            token_hash: None,
+            inviter: self.db.actor().clone(),
+            answered_by: None,
+            created_at: self.now,
+            expires_at: self.now,
+            mail_due_at: None,
+            mail_attempts: 0,
+            mail_error: None,
+            sent_at: None,
+        };
+        Ok((record, false))
+    }
+
     /// Refuses to invite someone to an organization that they are in.
     async fn refuse_needless(&mut self, powers: &Powers, email: &str) -> Result<()> {
         if powers.record.kind != ObjectKind::Organization {

@@ -1,6 +1,7 @@
 //! The use cases, on a real database. `WHOCAN_TEST_STORE=postgres` runs them on PostgreSQL.
 #![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
 
+mod claims;
 mod decisions;
 mod directory;
 mod escalation;
@@ -8,11 +9,16 @@ mod explanations;
 mod grants;
 mod groups;
 mod invitations;
+mod invite_many;
+mod keys;
+mod mail;
 mod models;
 mod owners;
+mod provider;
 mod resources;
 mod sample;
 mod shared_models;
+mod sign_in;
 
 use whocan_service::testing::{Deployment, parse};
 use whocan_types::{

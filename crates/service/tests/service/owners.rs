@@ -16,7 +16,7 @@ async fn no_path_takes_the_last_owner() {
     // An owner who will expire is no successor.
     relate_limited(&d, expiring("user:member")).await.unwrap();
 
-    for caller in ["owner", "operator", "write key", "member"] {
+    for caller in ["owner", "operator", "admin key", "member"] {
         let caller = d.caller(caller).await;
         refused(d.service.remove_member(&caller, "acme", "owner").await, LastOwner);
         refused(
