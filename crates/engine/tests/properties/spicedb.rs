@@ -8,6 +8,7 @@ use std::{
 
 use serde_json::{Value, json};
 use whocan_engine::Verdict;
+use whocan_model::{Model, SubjectForm};
 use whocan_types::{Relationship, SubjectRef};
 
 use crate::{
@@ -79,6 +80,24 @@ fn update(Relationship { key, condition, .. }: &Relationship) -> Value {
     }})
 }
 
+/// Where a relation lists a type with a caveat and also a userset of that type, SpiceDB 1.56 can
+/// conclude that it has no caveats, and its memory store then leaves those relationships out.
+fn loses_caveats(model: &Model) -> bool {
+    model.relations().any(|(_, relation)| {
+        let mut caveated = relation.subjects.iter().filter(|each| each.condition.is_some());
+        caveated.any(|one| {
+            relation.subjects.iter().any(|other| {
+                let is_userset =
+                    [one, other].iter().any(|s| matches!(s.form, SubjectForm::Userset(_)));
+                is_userset
+                    && other.condition.is_none()
+                    && other.type_id == one.type_id
+                    && other.form != one.form
+            })
+        })
+    })
+}
+
 #[test]
 #[ignore = "needs the `spicedb` command"]
 fn spicedb_gives_the_same_answers() {
@@ -86,7 +105,9 @@ fn spicedb_gives_the_same_answers() {
     let mut seen = [0; 3];
     // SpiceDB has no answer on cyclic data, and refuses some of the models that get a warning.
     let shape = Shape { is_cyclic: false, ..Shape::ANY };
-    let fits = |case: &Case| case.model.is_zed() && case.model.warnings().is_empty();
+    let fits = |case: &Case| {
+        case.model.is_zed() && case.model.warnings().is_empty() && !loses_caveats(&case.model)
+    };
     for mut case in cases(shape).filter(fits) {
         // Its clock cannot be set.
         case.relationships.retain(|relationship| relationship.expires_at.is_none());
@@ -99,8 +120,8 @@ fn spicedb_gives_the_same_answers() {
             let resource = object(resource.type_name(), resource.id());
             json!({"resource": resource, "permission": permission, "subject": subject(who), "context": case.context})
         });
-        let body =
-            json!({"consistency": {"fullyConsistent": true}, "items": Value::from_iter(items)});
+        let (mut items, fresh) = (Value::from_iter(items), json!({"fullyConsistent": true}));
+        let body = json!({"consistency": fresh, "items": items});
         let answers = server.post(&case, "permissions/checkbulk", body);
 
         let engine = engine(&case.model, &case.relationships);
@@ -112,8 +133,13 @@ fn spicedb_gives_the_same_answers() {
                     Verdict::Denied => (1, "PERMISSIONSHIP_NO_PERMISSION"),
                     Verdict::Conditional(_) => (2, "PERMISSIONSHIP_CONDITIONAL_PERMISSION"),
                 };
-            let theirs = &answers["pairs"][index];
-            assert_eq!(theirs["item"]["permissionship"], ours, "{theirs}\n{case}");
+            // In bulk, `.all()` can give one resource the caveat of another, so a single check decides.
+            if answers["pairs"][index]["item"]["permissionship"] != ours {
+                let mut alone = items[index].take();
+                alone["consistency"] = fresh.clone();
+                let theirs = server.post(&case, "permissions/check", alone);
+                assert_eq!(theirs["permissionship"], ours, "{who} {permission} {resource}\n{case}");
+            }
             seen[kind] += 1;
         }
     }

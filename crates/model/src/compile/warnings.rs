@@ -53,11 +53,18 @@ pub(super) fn for_spicedb(model: &Model) -> Faults {
             }
         }
         for (operand, _) in relation.rule.operands() {
-            if let Rule::Arrow(arrow) = operand
-                && arrow.targets.is_empty()
-                && !warnings.is_full()
-            {
-                warnings.push(dead_arrow(model, arrow));
+            match operand {
+                _ if warnings.is_full() => {}
+                Rule::Arrow(arrow) if arrow.targets.is_empty() => {
+                    warnings.push(dead_arrow(model, arrow))
+                }
+                Rule::Arrow(arrow) if brings_wildcard(model, arrow.tupleset) => {
+                    let message =
+                        "SpiceDB would refuse an arrow over a userset that takes a wildcard";
+                    let hint = "follow a relation that only lists plain objects";
+                    warnings.push(Fault::new(arrow.span, message).hint(hint));
+                }
+                _ => {}
             }
         }
     }

@@ -129,6 +129,18 @@ fn what_spicedb_would_refuse_or_ignore_is_a_warning() {
 }
 
 #[test]
+fn an_arrow_that_reaches_a_wildcard_is_a_warning() {
+    let members =
+        "relation owner: user:*\nrelation parent: page#owner\npermission view = parent->owner";
+    let diagnostics = model(&zed(members)).warnings().to_vec();
+    crate::assert_one(
+        &whocan_model::ModelErrors { diagnostics },
+        "parent->owner",
+        "takes a wildcard",
+    );
+}
+
+#[test]
 fn endless_nesting_is_an_error_and_not_a_crash() {
     let many = |text: &str| text.repeat(2000);
     let caveat = |body: String| format!("definition user {{}} caveat deep(x int) {{ {body} }}");
