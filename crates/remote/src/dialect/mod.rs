@@ -14,7 +14,8 @@ pub(crate) use context::{normalized, number};
 pub(crate) use fingerprint::fingerprint;
 use whocan_model::{Conversion, Model, ModelErrors, RelationId};
 use whocan_types::{
-    BackendKind, Condition, Language, ObjectRef, Relationship, RelationshipKey, SubjectRef, quoted,
+    BackendKind, Condition, Diagnostic, Language, ObjectRef, Relationship, RelationshipKey,
+    SubjectRef, quoted,
 };
 
 use crate::{RemoteError, RemoteModel, Result};
@@ -32,10 +33,26 @@ pub struct Dialect {
     unlistable: HashSet<RelationId>,
 }
 
+/// Other warnings, such as for an arrow that leads nowhere, are of things that SpiceDB accepts.
+fn foretells_refusal(warning: &Diagnostic) -> bool {
+    warning
+        .hint
+        .iter()
+        .chain([&warning.message])
+        .any(|text| text.starts_with("SpiceDB would refuse"))
+}
+
 impl Dialect {
-    /// Fails, with places in the model's text, if the server's language cannot express it.
+    /// Fails, with places in the model's text, if the server's language cannot express it or the
+    /// server is known to refuse it.
     pub fn new(model: Arc<Model>, kind: BackendKind) -> Result<Self, ModelErrors> {
         let language = if kind == BackendKind::OpenFga { Language::Json } else { Language::Zed };
+        let refused =
+            model.warnings().iter().filter(|it| language == Language::Zed && foretells_refusal(it));
+        let diagnostics: Vec<_> = refused.cloned().collect();
+        if !diagnostics.is_empty() {
+            return Err(ModelErrors { diagnostics });
+        }
         let conversion = model.convert(language)?;
         let fingerprint = fingerprint(&Model::parse_as(&conversion.text, language)?);
         let our_names = names::OurNames::of(&model, &conversion);

@@ -28,7 +28,7 @@ on_both!(the_corpus_gets_the_same_answers, random_models_get_the_same_answers);
 /// Puts a model on the server and reads it back, unless the server cannot have it.
 async fn install(it: &mut Fixture, model: &Arc<Model>, name: &str, tally: &mut Tally) -> bool {
     let Ok(dialect) = Dialect::new(model.clone(), it.process.address().kind) else {
-        tally.count("models that cannot be translated");
+        tally.count("models that the server cannot have");
         return false;
     };
     match it.start_over(dialect).await {
@@ -44,12 +44,7 @@ async fn install(it: &mut Fixture, model: &Arc<Model>, name: &str, tally: &mut T
         {
             tally.count("recursive models that OpenFGA refuses");
         }
-        Err(RemoteError::Refused(cause))
-            if model.is_zed() && cause.contains("includes wildcard type") =>
-        {
-            assert_ne!(model.warnings(), [], "{name}");
-            tally.count("models with a wildcard in a userset that SpiceDB refuses");
-        }
+
         Err(error) => tally.surprises.push(format!("{name}: model: {error}")),
     }
     false

@@ -127,11 +127,11 @@ impl Trial<'_> {
             (Some(Verdict::Conditional(_)), Ok(Verdict::Conditional(_))) => {
                 Some("other missing parameters are named")
             }
-            (Some(Verdict::Denied), Ok(Verdict::Conditional(_)))
+            (Some(_), Ok(Verdict::Conditional(_)))
             | (Some(Verdict::Conditional(_)), Ok(Verdict::Denied))
                 if self.kind() == BackendKind::OpenFga =>
             {
-                Some("denied and conditional change places")
+                Some("conditional on one side only")
             }
             _ => None,
         }

@@ -21,6 +21,21 @@ fn a_model_that_cannot_be_translated_is_refused_with_its_line() {
 }
 
 #[test]
+fn a_model_that_spicedb_would_refuse_is_refused_with_its_line() {
+    for (old, new, line) in [
+        ("definition user {}", "definition user {}\ndefinition ab {}", 4),
+        ("relation member: user |", "relation member: user:* |", 10),
+        ("size int, most int", "size int, most int, unused int", 14),
+    ] {
+        let model = Arc::new(Model::parse(&ZED.replace(old, new)).unwrap());
+        assert!(Dialect::new(model.clone(), OpenFga).is_ok(), "{new}");
+        assert_eq!(Dialect::new(model, SpiceDb).unwrap_err().diagnostics[0].line, line);
+    }
+    let dead_arrow = Arc::new(Model::parse(&ZED.replace("+ owner", "+ owner->nothing")).unwrap());
+    assert!(!dead_arrow.warnings().is_empty() && Dialect::new(dead_arrow, SpiceDb).is_ok());
+}
+
+#[test]
 fn models_match_only_if_they_say_the_same() {
     let ours = dialect(ZED, SpiceDb);
     let matches = |old: &str, new: &str| {
