@@ -54,13 +54,13 @@ for (const javaScriptEnabled of [true, false]) {
       await expect(text).toHaveValue(pasted);
 
       await text.clear();
-      const list = "New staff\r\n\r\nE-Mail;Name;Role;Teams\r\nzoe@example.com;Zoë Müller;Viewer;Design\r\n";
+      const list = "New staff\r\n\r\nE-Mail;Name;Role;Teams\r\nmueller@example.com;Zoë Müller;Viewer;Design\r\n";
       await file.setInputFiles({ name: "staff.csv", mimeType: "text/csv", buffer: Buffer.from(list, "latin1") });
       await owner.press("Preview");
-      await expect(owner.row("zoe@example.com")).toHaveText(/Line 4 · Zoë Müller.*Viewer.*Design.*To invite/);
+      await expect(owner.row("mueller@example.com")).toHaveText(/Line 4 · Zoë Müller.*Viewer.*Design.*To invite/);
       await owner.press("Send 1 invitation");
       await owner.press("See the invitations");
-      await expect(owner.row("zoe@example.com")).toHaveText(/with Design.*Mail sent/);
+      await expect(owner.row("mueller@example.com")).toHaveText(/with Design.*Mail sent/);
       await expect(owner.row("roe@example.com")).toHaveCount(0);
     });
   });

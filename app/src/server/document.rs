@@ -16,6 +16,8 @@ use crate::{
     words::escaped,
 };
 
+const SCRIPT: &str = "/assets/pkg/whocan.js";
+const WASM: &str = "/assets/pkg/whocan.wasm";
 const ICONS: &str = include_str!("../../../style/icons.svg");
 
 pub async fn render(
@@ -53,7 +55,10 @@ fn document(screen: Screen) -> impl IntoView {
     let title = Title::default();
     provide_context(title.clone());
     let body = layout::app(screen).to_html();
-    let options = LeptosOptions::builder().output_name("whocan").site_pkg_dir("assets/pkg").build();
+    // Not `HydrationScripts`, whose preload has no nonce and so breaks the policy.
+    let start = format!(
+        r#"import start, {{ hydrate }} from "{SCRIPT}"; await start({{ module_or_path: "{WASM}" }}); hydrate();"#
+    );
     view! {
         <!DOCTYPE html>
         <html lang="en">
@@ -65,7 +70,8 @@ fn document(screen: Screen) -> impl IntoView {
                 <link rel="icon" href="/assets/logo.svg" />
                 <link rel="stylesheet" href="/assets/pkg/whocan.css" />
                 <script id=SCRIPT_ID type="application/json" inner_html=data></script>
-                <HydrationScripts options />
+                <link rel="preload" href=WASM r#as="fetch" r#type="application/wasm" crossorigin="" />
+                <script type="module" nonce=use_nonce() inner_html=start></script>
             </head>
             <body inner_html=body + ICONS></body>
         </html>

@@ -56,8 +56,12 @@ async fn guard(State(guard): State<Arc<Guard>>, mut request: Request, next: Next
         false => protection.caller(service, headers, extensions).await,
     };
     let known = caller.as_ref().ok().filter(|caller| caller.is_identified()).cloned();
+    // While the database is down, a good key looks like any other.
+    let is_undecided =
+        caller.as_ref().is_err_and(|problem| problem.code == ProblemCode::Unavailable);
+    let is_anonymous = known.is_none() && !is_undecided;
     let wait = limits.as_ref().zip(address).filter(|_| !is_free);
-    let wait = wait.and_then(|(limits, address)| limits.wait(address, uri.path(), known.is_none()));
+    let wait = wait.and_then(|(limits, address)| limits.wait(address, uri.path(), is_anonymous));
 
     let mut response = if let Some(wait) = wait {
         too_many(wait.as_secs() + 1)

@@ -83,7 +83,8 @@ fn unquoted(text: &str) -> String {
 fn bare(word: &str) -> String {
     let word = unquoted(word.trim_matches(['<', '>', '[', ']']).trim_end_matches(['.', ',', ';']));
     let linked = word.get(..7).is_some_and(|start| start.eq_ignore_ascii_case("mailto:"));
-    word.get(if linked { 7 } else { 0 }..).unwrap_or_default().to_owned()
+    // Word processors curl the apostrophe in o'neil@example.com.
+    word.get(if linked { 7 } else { 0 }..).unwrap_or_default().replace('’', "'")
 }
 
 /// The people in one piece: `Name <address>`, `address (Name)`, or addresses between spaces.

@@ -27,8 +27,13 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<(String, Option<&'static str>)> {
     };
     // Old programs end a file with Ctrl-Z, or pad it.
     let text = text.trim_end_matches(['\0', '\u{1a}']);
-    if text.starts_with("%PDF") || text.contains(|c: char| c < '\t') {
-        return unreadable(format!("This is neither a CSV nor an xlsx file. {SAVE_AGAIN}"));
+    let binary =
+        text.lines().position(|line| line.starts_with("%PDF") || line.contains(|c| c < '\t'));
+    if let Some(index) = binary {
+        return unreadable(format!(
+            "Line {} holds binary data, so this is neither a CSV nor an xlsx file. {SAVE_AGAIN}",
+            index + 1
+        ));
     }
     if assumption.is_some() {
         must_look_western(text)?;

@@ -10,6 +10,8 @@ mod encoding;
 mod table;
 mod workbook;
 
+use unicode_normalization::UnicodeNormalization;
+
 /// The most people in one list.
 pub const MAX_ENTRIES: usize = 1000;
 /// The largest file or pasted text.
@@ -60,6 +62,9 @@ fn unreadable<T>(cause: impl Into<String>) -> Result<T> {
 pub fn read_text(text: &str) -> Result<List> {
     must_fit(text.len())?;
     let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
+    // A list that is copied from a chat comes between fences.
+    let lines = text.split('\n').map(|line| if line.starts_with("```") { "" } else { line });
+    let text = lines.collect::<Vec<_>>().join("\n");
     within_limits(match delimited::read(&text)? {
         Some(list) => list,
         None => List { entries: addresses::read(&text)?, notes: Vec::new() },
@@ -100,9 +105,11 @@ fn within_limits(list: List) -> Result<List> {
     Ok(list)
 }
 
-/// One line without what cannot be seen, which copying from pages and sheets leaves behind.
+/// One line without what cannot be seen, which copying from pages and sheets leaves behind, and
+/// with each accent as one character, as it is typed.
 fn tidy(text: &str) -> String {
-    let seen = text.replace(['\u{200b}', '\u{200e}', '\u{200f}', '\u{2060}', '\u{feff}'], "");
+    let is_unseen = |c: &char| matches!(c, '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}');
+    let seen: String = text.chars().filter(|c| !is_unseen(c)).nfc().collect();
     seen.split_whitespace().collect::<Vec<_>>().join(" ")
 }
 

@@ -77,7 +77,7 @@ fn every_way_to_save_a_list_gives_the_same_people() {
         |separator: &str| CLEAN.replace(", ", "\0").replace(',', separator).replace('\0', ", ");
     let header = |to: &str| CLEAN.replace("Email,Name,Role,Groups", to);
     let marked = format!("\u{feff}{}", with("\t").replace('\n', "\r\n"));
-    let files: [(&str, Vec<u8>); 17] = [
+    let files: [(&str, Vec<u8>); 19] = [
         ("clean", CLEAN.into()),
         ("a byte-order mark", format!("\u{feff}{CLEAN}").into()),
         ("Excel's Unicode text", utf16(&marked, u16::to_le_bytes)),
@@ -85,6 +85,8 @@ fn every_way_to_save_a_list_gives_the_same_people() {
         ("unmarked UTF-16", utf16(CLEAN, u16::to_le_bytes)),
         ("Windows-1252", encoding_rs::WINDOWS_1252.encode(&with(";")).0.into()),
         ("a separator line", format!("sep=;\n{}", with(";")).into()),
+        ("accents apart", CLEAN.replace('ë', "e\u{308}").into()),
+        ("fences", format!("```csv\n{CLEAN}```\n").into()),
         ("old Mac lines", CLEAN.replace('\n', "\r").into()),
         ("spaces", with(", ").into()),
         ("a title", format!("New staff; e-mail, by ana@example.com,,,\n,,,\n{CLEAN}").into()),
@@ -111,7 +113,7 @@ fn addresses_are_pasted_as_people_do() {
         ("To: Duarte, Dana <d@x.co>; Roe, Sam <s@x.co>", "d@x.co|Duarte, Dana,s@x.co|Roe, Sam"),
         ("a@x.co Dana <d@x.co> Sam <s@x.co>", "a@x.co|,d@x.co|Dana,s@x.co|Sam"),
         ("d@x.co (Duarte, Dana), 's@x.co' <s@x.co>", "d@x.co|Duarte, Dana,s@x.co|"),
-        ("mailto:d@x.co\n\u{a0}<o'neil@x.co>\u{200b}\n\"s@x.co\"", "d@x.co|,o'neil@x.co|,s@x.co|"),
+        ("mailto:d@x.co\n\u{a0}<o’neil@x.co>\u{202c}\n\"s@x.co\"", "d@x.co|,o'neil@x.co|,s@x.co|"),
         ("Dana Duarte\td@x.co\nSam Roe s@x.co", "d@x.co|Dana Duarte,s@x.co|Sam Roe"),
         ("a@x.co, b.x.co, c@x.co\ndana smith@x.co", "a@x.co|,b.x.co|,c@x.co|,dana smith@x.co|"),
         ("First name\tLast name\tEmail\nDana\tDuarte\td@x.co", "d@x.co|Dana Duarte"),
