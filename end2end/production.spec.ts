@@ -109,7 +109,7 @@ test("the first operator signs in, and a callback cannot be replayed", async ({ 
 test("a new person is invited by mail, and their realm role becomes a group", async ({ browser }) => {
   await olive.open("/");
   await olive.createOrganization("Orchard");
-  await olive.createGroup("Design");
+  await olive.createGroup("Design", "design");
   await olive.invite("Dana@Orchard.test", "Member");
   const mail = await mailpit.read("dana@orchard.test", "invited you");
   expect(mail.subject).toBe("Olive Oduya invited you to Orchard");

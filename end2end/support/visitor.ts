@@ -145,10 +145,11 @@ export class Visitor {
     await this.press("Accept invitation");
   }
 
-  async createGroup(name: string) {
+  async createGroup(name: string, id = "") {
     await this.goTo("Groups");
     await this.press("New group");
     await this.field("Name").fill(name);
+    await this.field("Id").fill(id);
     await this.press("Create group");
     await this.sees(name);
   }
