@@ -22,6 +22,8 @@ export default defineConfig<Fixtures>({
     { name: "openfga", testMatch: "story.spec.ts", use: { backend: "openfga" } },
     { name: "backends", testMatch: "backends.spec.ts" },
     { name: "models", testMatch: "shared-models.spec.ts" },
+    { name: "pages", testMatch: "screenshots.ts", grepInvert: /in the docs/, timeout: 600_000 },
     { name: "screenshots", testMatch: "screenshots.ts", timeout: 600_000 },
+    { name: "bench", testMatch: "bench.ts", timeout: 1_800_000 },
   ],
 });

@@ -9,6 +9,8 @@ const HOME = `/o/${SAMPLE.organization}`;
 const DOCUMENT = `${HOME}/resources/document:brand-guidelines`;
 const WHY = `${DOCUMENT}/why/user:dana`;
 
+const YESTERDAY = new Date(Date.now() - 86_400_000).toISOString().slice(0, 10);
+
 async function tour(visitor: Visitor, pages: Record<string, string>) {
   for (const [name, path] of Object.entries(pages)) {
     expect.soft(await visitor.open(path), name).toBe(name === "not-found" ? 404 : 200);
@@ -36,6 +38,15 @@ test("an owner's pages", async ({ visitor }) => {
     give: `${DOCUMENT}?dialog=give&find=sam&pick=user:sam`,
     why: WHY,
     "why-blocked": `${HOME}/resources/document:roadmap/why/user:sam`,
+    timeline: `${HOME}/resources/document:forecast/why/user:sam/timeline`,
+    "remove-access": `${WHY}?dialog=remove-access&item=dana`,
+    matrix: `${HOME}/resources/document:budget/people`,
+    "matrix-public": `${HOME}/resources/document:press-kit/people?as_of=${YESTERDAY}`,
+    "group-reach": `${HOME}/groups/design/reach`,
+    "delete-group": `${HOME}/groups/design?dialog=delete`,
+    comparison: `${HOME}/people/dana/compare/sam`,
+    expiring: `${HOME}/attention/expiring`,
+    ownerless: `${HOME}/attention/ownerless`,
     invitations: `${HOME}/invitations`,
     audit: `${HOME}/audit`,
     settings: `${HOME}/settings`,

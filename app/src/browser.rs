@@ -2,7 +2,7 @@
 
 use gloo_net::http::{Request, Response};
 use leptos::{ev, prelude::*, wasm_bindgen::JsCast, wasm_bindgen::JsValue};
-use web_sys::{Element, HtmlAnchorElement, HtmlElement, HtmlFormElement, KeyboardEvent};
+use web_sys::{Element, HtmlElement, HtmlFormElement, KeyboardEvent};
 use whocan_types::{Problem, ProblemCode};
 
 use crate::{
@@ -158,8 +158,8 @@ pub fn listen(console: Console) {
         close_menus(around(&event, "details.menu").as_ref());
         let is_modified =
             event.ctrl_key() || event.meta_key() || event.shift_key() || event.alt_key();
-        let link = around::<HtmlAnchorElement>(&event, "a[href^='/']");
-        let address = link.map(|link| Address::parse(&(link.pathname() + &link.search())));
+        let link = around::<Element>(&event, "a[href^='/']");
+        let address = link.and_then(|link| link.get_attribute("href")).map(Address::from);
         if let Some(address) = address.filter(|to| !is_modified && routes::page(to).is_some()) {
             event.prevent_default();
             console.go(address, Arrival::Link);

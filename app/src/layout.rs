@@ -70,7 +70,7 @@ fn outage(Screen { frame, .. }: &Screen) -> Option<AnyView> {
     let details = frame.is_staff().then(|| link("See the backends", &Address::parse("/backends")));
     let text = "The backend is down or behind. Changes are saved and pending; until it has them, access can’t be checked. ";
     let warning = || callout(Tone::Warning, views![text, details].into_any());
-    frame.is_behind.then(|| view! { <div class="outage">{warning()}</div> }.into_any())
+    frame.is_behind.then(|| view! { <div class="banner">{warning()}</div> }.into_any())
 }
 
 fn problem_title(problem: &Problem) -> &'static str {

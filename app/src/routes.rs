@@ -56,7 +56,9 @@ pub fn page(address: &Address) -> Option<Route> {
             loaded::<person::LoadPerson>()
         }
         (true, ["groups"]) => loaded::<groups::LoadGroups>(),
-        (true, ["groups", _] | ["groups", _, "groups" | "grants"]) => loaded::<group::LoadGroup>(),
+        (true, ["groups", _] | ["groups", _, "reach" | "groups" | "grants"]) => {
+            loaded::<group::LoadGroup>()
+        }
         (true, ["invitations"]) => loaded::<invitations::LoadInvitations>(),
         (true, ["invitations", "many"]) => loaded::<invite_many::LoadInviteMany>(),
         (true, ["resources"]) => loaded::<resources::LoadResources>(),
@@ -64,6 +66,12 @@ pub fn page(address: &Address) -> Option<Route> {
         (true, ["settings"]) => loaded::<settings::LoadSettings>(),
         (_, ["resources", _, "why", _]) => loaded::<why::LoadWhy>(),
         (_, ["keys"]) => loaded::<keys::LoadKeys>(),
+        (_, ["resources", _, "why", _, "timeline"]) => loaded::<timeline::LoadTimeline>(),
+        (true, ["resources", _, "people"]) => loaded::<matrix::LoadMatrix>(),
+        (true, ["people", _, "compare", _]) => loaded::<comparison::LoadComparison>(),
+        (true, ["attention", "expiring" | "public" | "ownerless"]) => {
+            loaded::<attention::LoadConcern>()
+        }
         (_, ["audit"]) => loaded::<audit::LoadAudit>(),
         _ => return None,
     })
@@ -75,9 +83,12 @@ pub fn dialog(address: &Address) -> Option<Route> {
         (_, _, "search") => loaded::<search::LoadSearch>(),
         (_, _, "new-organization") => loaded::<organizations::LoadOrganizationForm>(),
         (true, "" | "people" | "resources", "check")
-        | (false, "people" | "resources" | "unassigned", "check") => loaded::<why::LoadCheck>(),
+        | (false, "people" | "resources" | "unassigned", "check") => loaded::<check::LoadCheck>(),
         (_, "keys", "new") => fixed::<keys::NewKeyForm>(),
         (_, "keys", "rotate" | "revoke-key") => loaded::<keys::LoadKeyForm>(),
+        (true, "people" | "resources", "compare") => loaded::<comparison::LoadCounterpart>(),
+        (true, "resources", "remove-access") => loaded::<plans::LoadAccessRemoval>(),
+        (_, "audit", "filter") => loaded::<audit::LoadAuditChoice>(),
         (false, "unassigned", "assign") => loaded::<unassigned::LoadAssignment>(),
         (false, "backends", "attach") => fixed::<backends::Attachment>(),
         (false, "backends", "promote" | "detach") => fixed::<backends::Switch>(),

@@ -1,15 +1,7 @@
 //! Numbers, lists and times in words.
 
 use chrono::Datelike;
-use whocan_types::{Labelled, OrganizationRole, Timestamp};
-
-/// `12345` becomes "12,345".
-pub fn number(value: u64) -> String {
-    match value / 1000 {
-        0 => value.to_string(),
-        thousands => format!("{},{:03}", number(thousands), value % 1000),
-    }
-}
+use whocan_types::{Labelled, OrganizationRole, Timestamp, number};
 
 pub fn count(value: u64, one: &str, many: &str) -> String {
     format!("{} {}", number(value), if value == 1 { one } else { many })

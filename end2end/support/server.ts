@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn } from "node:child_process";
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -25,15 +25,19 @@ export class Server {
   }
 
   /** In development mode. Without a model, the server holds the sample company. */
-  static start(model?: string, more: string[] = []): Promise<Server> {
-    return Server.configured("", ["--dev", "--listen", "127.0.0.1:0", ...more, ...(model ? ["--model", model] : [])]);
+  static start(model?: string, more: string[] = [], relationships?: string): Promise<Server> {
+    const ofModel = model ? ["--model", model] : [];
+    const imported = relationships ? [relationships, ...ofModel] : undefined;
+    return Server.configured("", ["--dev", "--listen", "127.0.0.1:0", ...more, ...ofModel], imported);
   }
 
-  /** With this as its whocan.toml. */
-  static async configured(settings: string, flags: string[] = []): Promise<Server> {
+  /** With this as its whocan.toml, after `whocan import` with any arguments for it. */
+  static async configured(settings: string, flags: string[] = [], imported?: string[]): Promise<Server> {
     const folder = await mkdtemp(join(tmpdir(), "whocan-"));
     await writeFile(join(folder, "whocan.toml"), settings);
-    const child = spawn(BINARY, ["serve", "--database", `sqlite://${folder}/whocan.db`, ...flags], {
+    const database = `--database=sqlite://${folder}/whocan.db`;
+    if (imported) execFileSync(BINARY, ["import", database, ...imported]);
+    const child = spawn(BINARY, ["serve", database, ...flags], {
       cwd: folder,
       env: { WHOCAN_ADMIN_KEY: ADMIN_KEY },
     });

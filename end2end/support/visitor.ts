@@ -72,7 +72,8 @@ export class Visitor {
   }
 
   field(label: string | RegExp): Locator {
-    return this.dialog.getByLabel(label, { exact: true });
+    // The page's own fields are inert while a dialog is open.
+    return this.dialog.or(this.page.locator("div:not([inert]) > .shell main")).getByLabel(label, { exact: true });
   }
 
   async chooseRole(label: string) {

@@ -5,6 +5,7 @@ CREATE TABLE head (
     revision INTEGER NOT NULL,
     model_version INTEGER NOT NULL,
     roster_version INTEGER NOT NULL DEFAULT 0, -- the revision at which `backends` last changed
+    history_from INTEGER NOT NULL DEFAULT 0, -- rows removed up to here may be gone
     configured_backend TEXT -- the one that the settings last named
 ) STRICT;
 INSERT INTO head (revision, model_version) VALUES (0, 0);
@@ -16,6 +17,7 @@ CREATE TABLE revisions (
     actor_id TEXT NOT NULL,
     actor_name TEXT NOT NULL
 ) STRICT;
+CREATE INDEX revisions_by_time ON revisions (at);
 
 CREATE TABLE models (
     version INTEGER PRIMARY KEY,
@@ -24,7 +26,7 @@ CREATE TABLE models (
     revision INTEGER NOT NULL
 ) STRICT;
 
--- Rows are never deleted: the two revisions make this table the log and the history too.
+-- A delete only sets `removed_revision`, which makes this table the log and the history too.
 CREATE TABLE relationships (
     id INTEGER PRIMARY KEY,
     resource TEXT NOT NULL,
@@ -263,3 +265,5 @@ CREATE TABLE audit_events (
     value_after TEXT
 ) STRICT;
 CREATE INDEX audit_events_by_organization ON audit_events (organization_id, id);
+CREATE INDEX audit_events_by_target ON audit_events (target, id) WHERE target IS NOT NULL;
+CREATE INDEX audit_events_by_subject ON audit_events (subject, id) WHERE subject IS NOT NULL;

@@ -25,7 +25,8 @@ impl Access {
         let (service, caller) = session()?;
         let (organization, id) = (organization_of(at)?, &detail.resource.id);
         let query = |cursor| ListQuery { cursor: parameter(at, cursor), ..first(limit) };
-        let filter = GrantFilter { resource: Some(id.clone()), subject: None };
+        let filter =
+            GrantFilter { resource: Some(id.clone()), subject: None, expires_before: None };
         Ok(Some(Self {
             resource: resource_entity(&detail.resource),
             direct: service.grants(&caller, organization, &filter, &query("direct")).await?,
@@ -134,7 +135,7 @@ pub(super) fn limits(grant: &Grant) -> Vec<AnyView> {
     grant.expires_at.map(expiry).into_iter().chain(condition).collect()
 }
 
-fn role_of(grant: &Grant, may_change: bool) -> AnyView {
+pub(super) fn role_of(grant: &Grant, may_change: bool) -> AnyView {
     let Grant { role, subject, resource, id, .. } = grant;
     // A grant to something of another organization has no id.
     let label = if may_change && !id.is_empty() {

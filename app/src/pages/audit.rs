@@ -3,12 +3,86 @@
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
-pub struct Audit(Page<AuditEvent>);
+pub struct Audit {
+    events: Page<AuditEvent>,
+    export: Address,
+}
+
+/// The filters that name someone or something, each with its label.
+const NAMING: [(&str, &str); 3] =
+    [("actor", "Actor"), ("person", "Person"), ("resource", "Resource")];
+const ACTIONS: [(&str, &str); 9] = [
+    ("grant", "Grants"),
+    ("member", "Members"),
+    ("group", "Groups"),
+    ("resource", "Resources"),
+    ("invitation", "Invitations"),
+    ("relationships", "Relationships"),
+    ("organization", "Organization"),
+    ("key", "Keys"),
+    ("support", "Looks by support"),
+];
 
 #[server(prefix = "/console", endpoint = "audit", input = GetUrl)]
 pub async fn load_audit(at: Address) -> Result<Audit, Failure> {
     let (service, caller) = session()?;
-    Ok(Audit(service.audit_events(&caller, at.organization(), &listing(&at)).await?))
+    let [from, to] = ["from", "to"].map(|name| end_of_day(name, at.get(name).unwrap_or_default()));
+    let second = chrono::TimeDelta::seconds(1);
+    let filter = AuditFilter {
+        actor: parameter(&at, "actor"),
+        person: parameter(&at, "person"),
+        resource: at.get("resource").map(in_path).transpose()?,
+        action: parameter(&at, "action"),
+        from: from?.map(|end| end + second - chrono::TimeDelta::days(1)),
+        to: to?.map(|end| end + second - chrono::TimeDelta::microseconds(1)),
+    };
+    let events =
+        service.filtered_audit_events(&caller, at.organization(), &filter, &listing(&at)).await?;
+    let log = at
+        .organization()
+        .map_or(vec!["audit-events"], |id| vec!["organizations", id, "audit-events"]);
+    Ok(Audit { events, export: export_address(&log, &filter, &at) })
+}
+
+/// Picks whom or what to filter by.
+#[derive(Serialize, Deserialize)]
+pub struct AuditChoice(Vec<Entity>);
+
+#[server(prefix = "/console", endpoint = "audit-filter-form", input = GetUrl)]
+pub async fn load_audit_choice(at: Address) -> Result<AuditChoice, Failure> {
+    let (service, caller) = session()?;
+    let found = service.search(&caller, at.organization(), sought(&at)).await?;
+    Ok(AuditChoice(if at.has("item", "resource") {
+        [found.resources, found.groups].concat()
+    } else {
+        found.people
+    }))
+}
+
+impl Content for AuditChoice {
+    fn title(&self) -> String {
+        format!("Filter by {}", here().get("item").unwrap_or_default())
+    }
+
+    fn view(self) -> AnyView {
+        let found = dialog_results(|Self(found)| {
+            let here = here();
+            let choose = |it: &Entity| {
+                let value = if it.kind == EntityKind::Person {
+                    Some(it.id.clone())
+                } else {
+                    it.reference.object().map(String::from)
+                };
+                let to = here
+                    .page()
+                    .with("cursor", "")
+                    .with(here.get("item").unwrap_or_default(), &value.unwrap_or_default());
+                suggestion(entity_at(it, None), &to)
+            };
+            suggestions(found.iter().map(choose).collect())
+        });
+        views![picker("Find by name"), found].into_any()
+    }
 }
 
 impl Content for Audit {
@@ -22,7 +96,21 @@ impl Content for Audit {
             None => "What happened outside any one organization.",
         };
         let heading = Heading::new(&self.title()).says(about);
-        views![heading.view(), filters("Search the log", vec![]), results(list)].into_any()
+        let here = here();
+        let mut fields = vec![
+            filter(
+                "action",
+                "Action",
+                "Any action",
+                ACTIONS.map(|(value, label)| Choice::new(value, label)).into(),
+            ),
+            date_filter("from", "From"),
+            date_filter("to", "To"),
+        ];
+        fields.extend(
+            NAMING.iter().filter_map(|(name, _)| Some(hidden_input(name, here.get(name)?))),
+        );
+        views![heading.view(), filters("Search the log", fields), results(list)].into_any()
     }
 }
 
@@ -40,7 +128,19 @@ pub(super) fn deed(event: &AuditEvent) -> AnyView {
     .into_any()
 }
 
-fn list(Audit(page): Audit) -> AnyView {
+fn list(Audit { events, export }: Audit) -> AnyView {
+    let here = here();
+    let chips = NAMING.map(|(name, label)| match here.get(name) {
+        Some(value) => {
+            button("x", &format!("{label}: {value}"), &here.with(name, "").with("cursor", ""))
+        }
+        None => quiet_button("plus", label, &here.dialog_for("filter", name)),
+    });
+    let bar = view! { <div class="total-line"><div class="actions">{chips}</div> {export_button(&export)}</div> };
+    views![bar, event_list(events)].into_any()
+}
+
+fn event_list(page: Page<AuditEvent>) -> AnyView {
     if page.items.is_empty() {
         let text = "Changes appear here as they are made.";
         return no_matches()

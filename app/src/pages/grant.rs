@@ -1,6 +1,9 @@
 //! Giving a role, and changing one that was given.
 
-use super::invitations::{Invite, email_field};
+use super::{
+    invitations::{Invite, email_field},
+    outlook::Outlook,
+};
 use crate::prelude::*;
 
 /// The roles that the caller may give on a resource to this form of subject, strongest first.
@@ -69,6 +72,7 @@ pub struct NewGrantForm {
     /// Absent when inviting by e-mail.
     subject: Option<Entity>,
     roles: Roles,
+    outlooks: Vec<Outlook>,
 }
 
 #[server(prefix = "/console", endpoint = "new-grant-form", input = GetUrl)]
@@ -83,7 +87,12 @@ pub async fn load_new_grant(at: Address) -> Result<NewGrantForm, Failure> {
         subject = Some(picked.ok_or_else(gone)?);
     }
     let roles = Roles::load(&detail, subject.as_ref().map(|it| &it.reference)).await?;
-    Ok(NewGrantForm { resource: detail.resource, subject, roles })
+    let giving = roles.choices.iter().filter_map(|role| {
+        let (resource, subject) = (detail.resource.id.clone(), subject.as_ref()?.reference.clone());
+        Some(Change::Grant { resource, role: role.value.clone(), subject, expires_at: None })
+    });
+    let outlooks = Outlook::of_each(&at, giving.collect()).await;
+    Ok(NewGrantForm { resource: detail.resource, subject, roles, outlooks })
 }
 
 #[server(prefix = "/console", endpoint = "create-grant")]
@@ -134,7 +143,10 @@ impl Content for NewGrantForm {
         let search = origin().with("find", here().get("find").unwrap_or_default());
         let fields = vec![
             chosen(&subject, Some(search)),
-            form.field("role", "Role").value(&safest).focused().radios(choices),
+            Outlook::beside(
+                form.field("role", "Role").value(&safest).focused().radios(choices),
+                &self.outlooks,
+            ),
             expiry_field(form, ""),
         ];
         form.dialog(fields, "Share")
@@ -145,6 +157,7 @@ impl Content for NewGrantForm {
 pub struct GrantForm {
     grant: Grant,
     roles: Roles,
+    outlooks: Vec<Outlook>,
 }
 
 #[server(prefix = "/console", endpoint = "grant-form", input = GetUrl)]
@@ -156,7 +169,11 @@ pub async fn load_grant(at: Address) -> Result<GrantForm, Failure> {
         .resource(&caller, organization, &in_path(grant.resource.reference.as_str())?)
         .await?;
     let roles = Roles::load(&detail, Some(&grant.subject.reference)).await?;
-    Ok(GrantForm { grant, roles })
+    let changing = roles
+        .choices
+        .iter()
+        .map(|role| Change::ChangeGrant { grant: grant.id.clone(), role: role.value.clone() });
+    Ok(GrantForm { outlooks: Outlook::of_each(&at, changing.collect()).await, grant, roles })
 }
 
 /// While the day is the one that the form showed, the exact time of expiry stays as it is.
@@ -192,7 +209,7 @@ impl Content for GrantForm {
         let role = form.field("role", "Role").value(&grant.role.name).hint(&given).focused();
         let fields = vec![
             chosen(&grant.subject, None),
-            role.radios(self.roles.choices),
+            Outlook::beside(role.radios(self.roles.choices), &self.outlooks),
             expiry_field(form, &day),
         ];
         let label = if grant.is_block { "Lift block" } else { "Revoke" };

@@ -15,6 +15,7 @@ pub struct GroupPage {
 #[derive(Serialize, Deserialize)]
 enum Tab {
     Members(Page<GroupMember>),
+    Reach(super::reach::Reachable),
     Groups(Page<Group>),
     Grants(Page<Grant>),
 }
@@ -30,8 +31,11 @@ pub async fn load_group(at: Address) -> Result<GroupPage, Failure> {
             let filter = GroupFilter { member: subject };
             Tab::Groups(service.groups(&caller, organization, &filter, &query).await?)
         }
+        "reach" => Tab::Reach(
+            super::reach::Reachable::load(&at, super::reach::Whose::Group(&group), &[]).await?,
+        ),
         "grants" => {
-            let filter = GrantFilter { resource: None, subject };
+            let filter = GrantFilter { resource: None, subject, expires_before: None };
             Tab::Grants(service.grants(&caller, organization, &filter, &query).await?)
         }
         _ => Tab::Members(service.group_members(&caller, organization, &group.id, &query).await?),
@@ -63,8 +67,20 @@ impl Content for GroupPage {
         }
         views![
             heading.view(),
-            tabs(&page, &[("Members", ""), ("Member of", "groups"), ("Direct roles", "grants")]),
-            matches!(self.tab, Tab::Members(_)).then(|| filters("Search members", vec![])),
+            tabs(
+                &page,
+                &[
+                    ("Members", ""),
+                    ("Can reach", "reach"),
+                    ("Member of", "groups"),
+                    ("Direct roles", "grants")
+                ]
+            ),
+            match self.tab {
+                Tab::Members(_) => Some(filters("Search members", vec![])),
+                Tab::Reach(reachable) => Some(reachable.filters()),
+                Tab::Groups(_) | Tab::Grants(_) => None,
+            },
             results(list),
         ]
         .into_any()
@@ -74,6 +90,7 @@ impl Content for GroupPage {
 fn list(page: GroupPage) -> AnyView {
     match page.tab {
         Tab::Members(members) => member_table(members),
+        Tab::Reach(reachable) => reachable.list(),
         Tab::Grants(grants) => held_grants(grants),
         Tab::Groups(groups) => {
             let text = "Add it to another group, and its members get whatever that one has.";

@@ -1,15 +1,18 @@
 //! Renaming and deleting a group, and changing who is in it.
 
-use super::{groups::group_size, invitations::invite_suggestion};
+use super::{groups::group_size, invitations::invite_suggestion, outlook::Outlook};
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
-pub struct GroupForm(Group);
+pub struct GroupForm(Group, Outlook);
 
 #[server(prefix = "/console", endpoint = "group-form", input = GetUrl)]
 pub async fn load_group_form(at: Address) -> Result<GroupForm, Failure> {
     let (service, caller) = session()?;
-    Ok(GroupForm(service.group(&caller, organization_of(&at)?, at.segment(1)).await?))
+    let group = service.group(&caller, organization_of(&at)?, at.segment(1)).await?;
+    let deletion =
+        at.has("dialog", "delete").then(|| Change::DeleteGroup { group: group.id.clone() });
+    Ok(GroupForm(group, Outlook::if_any(&at, deletion).await))
 }
 
 #[server(prefix = "/console", endpoint = "update-group")]
@@ -50,7 +53,7 @@ impl Content for GroupForm {
                 group_size(&group)
             );
             let form = Form::new::<DeleteGroup>().with("group", &group.id);
-            return form.confirmation(vec![paragraph(&effect)], "Delete group");
+            return form.confirmation(vec![paragraph(&effect), self.1.view()], "Delete group");
         }
         let form = Form::new::<UpdateGroup>().with("group", &group.id);
         let fields = vec![
@@ -66,6 +69,7 @@ impl Content for GroupForm {
 pub struct GroupMemberForm {
     group: Group,
     candidates: Candidates,
+    outlook: Outlook,
 }
 
 #[server(prefix = "/console", endpoint = "group-member-form", input = GetUrl)]
@@ -84,7 +88,20 @@ pub async fn load_group_member_form(at: Address) -> Result<GroupMemberForm, Fail
         found = service.candidates(&caller, organization, &filter, sought(&at)).await?;
         found.retain(|candidate| candidate.reference != group.subject);
     }
-    Ok(GroupMemberForm { group, candidates: Candidates(found) })
+    let change = match (at.get("item"), at.get("pick")) {
+        (Some(leaving), _) => {
+            Some(Change::RemoveFromGroup { group: group.id.clone(), member: in_path(leaving)? })
+        }
+        (None, Some(joining)) => {
+            Some(Change::AddToGroup { group: group.id.clone(), member: in_path(joining)? })
+        }
+        (None, None) => None,
+    };
+    Ok(GroupMemberForm {
+        group,
+        candidates: Candidates(found),
+        outlook: Outlook::if_any(&at, change).await,
+    })
 }
 
 #[server(prefix = "/console", endpoint = "add-group-member")]
@@ -131,7 +148,8 @@ impl Content for GroupMemberForm {
             };
             let effect = paragraph(&format!("They lose whatever they have only through {name}."));
             let form = about(Form::new::<RemoveGroupMember>(), member);
-            return form.confirmation(vec![chosen(member, None), effect], "Remove");
+            return form
+                .confirmation(vec![chosen(member, None), effect, self.outlook.view()], "Remove");
         }
         let Some(member) = self.candidates.picked() else {
             let found = dialog_results(|Self { candidates, .. }| {
@@ -141,6 +159,7 @@ impl Content for GroupMemberForm {
             return views![picker("Find a person or group"), found].into_any();
         };
         let effect = paragraph(&format!("They get every role that {name} has, now and later."));
-        about(Form::new::<AddGroupMember>(), member).dialog(vec![picked(member), effect], "Add")
+        about(Form::new::<AddGroupMember>(), member)
+            .dialog(vec![picked(member), effect, self.outlook.view()], "Add")
     }
 }

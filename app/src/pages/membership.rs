@@ -1,24 +1,33 @@
 //! Changing someone's role, removing them, and leaving.
 
+use super::outlook::Outlook;
 use crate::prelude::*;
+
+fn offered_roles(can: Abilities) -> impl Iterator<Item = OrganizationRole> {
+    OrganizationRole::ASSIGNABLE
+        .into_iter()
+        .filter(move |role| *role != OrganizationRole::Owner || can.own)
+}
 
 /// The roles that the visitor may give.
 pub(super) fn organization_roles() -> Vec<Choice> {
-    let frame = frame();
-    let offered = OrganizationRole::ASSIGNABLE.into_iter();
-    let offered = offered.filter(|role| *role != OrganizationRole::Owner || frame.can().own);
-    offered
+    offered_roles(frame().can())
         .map(|role| Choice::new(role.as_str(), role.label()).described(role_description(role)))
         .collect()
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct RoleForm(Member);
+pub struct RoleForm(Member, Vec<Outlook>);
 
 #[server(prefix = "/console", endpoint = "role-form", input = GetUrl)]
 pub async fn load_role_form(at: Address) -> Result<RoleForm, Failure> {
     let (service, caller) = session()?;
-    Ok(RoleForm(service.member(&caller, organization_of(&at)?, item(&at)).await?))
+    let member = service.member(&caller, organization_of(&at)?, item(&at)).await?;
+    let can = service.organization(&caller, organization_of(&at)?).await?.can;
+    let changes = offered_roles(can)
+        .map(|role| Change::ChangeRole { person: member.person.id.clone(), role });
+    let outlooks = Outlook::of_each(&at, changes.collect()).await;
+    Ok(RoleForm(member, outlooks))
 }
 
 #[server(prefix = "/console", endpoint = "change-role")]
@@ -48,15 +57,17 @@ impl Content for RoleForm {
         let form = Form::new::<ChangeRole>().with("person", &person.id);
         let field = form.field("role", &format!("Role in {}", frame().organization_name()));
         let field = field.value(role.as_str()).focused().radios(organization_roles());
-        form.dialog(vec![chosen(&person_entity(&person), None), field], "Save")
+        form.dialog(
+            vec![chosen(&person_entity(&person), None), Outlook::beside(field, &self.1)],
+            "Save",
+        )
     }
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Removal {
     person: Person,
-    /// How many of the organization's resources they can reach now, unless the backend is down.
-    reach: Option<u64>,
+    outlook: Outlook,
 }
 
 #[server(prefix = "/console", endpoint = "removal", input = GetUrl)]
@@ -64,10 +75,10 @@ pub async fn load_removal(at: Address) -> Result<Removal, Failure> {
     let (service, caller) = session()?;
     let organization = organization_of(&at)?;
     let Member { person, .. } = service.member(&caller, organization, item(&at)).await?;
-    let filter = ReachFilter { organization: Some(organization.into()), ..ReachFilter::default() };
-    let reach =
-        service.reach(&caller, &person.id, &filter, &first(1)).await.ok().map(|it| it.total);
-    Ok(Removal { person, reach })
+    Ok(Removal {
+        outlook: Outlook::of(&at, vec![Change::RemoveMember { person: person.id.clone() }]).await,
+        person,
+    })
 }
 
 #[server(prefix = "/console", endpoint = "remove-member")]
@@ -92,16 +103,16 @@ impl Content for Removal {
         let form = Form::new::<RemoveMember>().with("person", &self.person.id);
         let form =
             if here.segment(1).is_empty() { form } else { form.afterwards(here.section("people")) };
-        let today = self
-            .reach
-            .map(|it| format!(" Today they can reach {}.", count(it, "resource", "resources")));
         let effect = format!(
-            "They leave {} and its groups, and lose every role given to them there.{}",
-            frame().organization_name(),
-            today.unwrap_or_default(),
+            "They leave {} and its groups, and lose every role given to them there.",
+            frame().organization_name()
         );
         form.confirmation(
-            vec![chosen(&person_entity(&self.person), None), paragraph(&effect)],
+            vec![
+                chosen(&person_entity(&self.person), None),
+                paragraph(&effect),
+                self.outlook.view(),
+            ],
             "Remove",
         )
     }

@@ -10,6 +10,7 @@ pub struct Home(Option<Overview>);
 #[derive(Serialize, Deserialize)]
 struct Overview {
     summary: OrganizationSummary,
+    attention: Attention,
     pending: Vec<Invitation>,
     events: Vec<AuditEvent>,
 }
@@ -24,6 +25,7 @@ pub async fn load_overview(at: Address) -> Result<Home, Failure> {
     let pending = InvitationFilter { status: Some(InvitationStatus::Pending) };
     Ok(Home(Some(Overview {
         summary: service.organization_summary(&caller, organization).await?,
+        attention: service.attention(&caller, organization).await?,
         pending: service.invitations(&caller, organization, &pending, &first(5)).await?.items,
         events: service.audit_events(&caller, Some(organization), &first(8)).await?.items,
     })))
@@ -36,7 +38,7 @@ impl Content for Home {
 
     fn view(self) -> AnyView {
         let (here, frame) = (here(), frame());
-        let (Some(organization), Some(Overview { summary, pending, events })) =
+        let (Some(organization), Some(Overview { summary, attention, pending, events })) =
             (&frame.organization, self.0)
         else {
             return ().into_any();
@@ -52,6 +54,7 @@ impl Content for Home {
             {heading.view()}
             {figures(&summary)}
             {is_new.then(|| section("Get started", None, first_steps()))}
+            {(!is_new).then(|| super::attention::concerns(&attention))}
             <div class="split">
                 {section("Recent activity", all("audit"), events)}
                 {section("Waiting for an answer", all("invitations"), waiting(&pending))}

@@ -1,5 +1,7 @@
 //! One person: in an organization or, for support, across all of them.
 
+#[cfg(feature = "ssr")]
+use super::reach::Whose;
 use super::{access::held_grants, groups::group_table, reach::Reachable};
 use crate::prelude::*;
 
@@ -37,7 +39,7 @@ pub async fn load_person(at: Address) -> Result<PersonPage, Failure> {
     let (service, caller) = session()?;
     let Some(organization) = at.organization() else {
         let Profile { person, organizations } = service.profile(&caller, at.segment(1)).await?;
-        let tab = reach_tab(Reachable::load(&at, &person, &organizations).await)?;
+        let tab = reach_tab(Reachable::load(&at, Whose::Person(&person), &organizations).await)?;
         return Ok(PersonPage { person, role: None, organizations, tab });
     };
     let Member { person, role, .. } = service.member(&caller, organization, at.segment(1)).await?;
@@ -48,10 +50,10 @@ pub async fn load_person(at: Address) -> Result<PersonPage, Failure> {
             Tab::Groups(service.groups(&caller, organization, &filter, &listing(&at)).await?)
         }
         "grants" => {
-            let filter = GrantFilter { resource: None, subject };
+            let filter = GrantFilter { resource: None, subject, expires_before: None };
             Tab::Grants(service.grants(&caller, organization, &filter, &listing(&at)).await?)
         }
-        _ => reach_tab(Reachable::load(&at, &person, &[]).await)?,
+        _ => reach_tab(Reachable::load(&at, Whose::Person(&person), &[]).await)?,
     };
     Ok(PersonPage { person, role: Some(role), organizations: Vec::new(), tab })
 }
@@ -66,6 +68,7 @@ impl Content for PersonPage {
         let changes = self.role.filter(|role| frame().can_change(*role)).map(|_| {
             let items = vec![
                 menu_item("key", "Change role", &here.dialog("role")),
+                menu_item("history", "Activity", &here.section("audit").with("person", &person.id)),
                 menu_item("trash", "Remove", &here.dialog("remove")),
             ];
             menu("More actions", items)
@@ -78,6 +81,11 @@ impl Content for PersonPage {
             .detail(copyable(person.subject.as_str()))
             .action(self.role.is_none().then(|| button("lock", "Sign-in", &here.join("sign-in"))))
             .action(button("help", "Check access", &here.dialog("check")))
+            .action(
+                self.role
+                    .filter(|_| frame().can().read)
+                    .map(|_| button("", "Compare", &here.dialog("compare"))),
+            )
             .action(changes);
         let between = match self.role {
             Some(_) => tabs(

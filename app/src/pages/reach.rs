@@ -1,4 +1,4 @@
-//! Everything that a person can reach, and the visitor's own page of it.
+//! Everything that a person or group can reach, and the visitor's own page of it.
 
 use crate::prelude::*;
 
@@ -10,13 +10,20 @@ pub struct Reachable {
     permissions: Vec<Choice>,
     /// Their organizations, when the list spans several.
     organizations: Vec<Choice>,
+    export: Address,
+}
+
+#[cfg(feature = "ssr")]
+pub(super) enum Whose<'a> {
+    Person(&'a Person),
+    Group(&'a Group),
 }
 
 impl Reachable {
     #[cfg(feature = "ssr")]
     pub(super) async fn load(
         at: &Address,
-        person: &Person,
+        whose: Whose<'_>,
         among: &[Affiliation],
     ) -> Result<Self, Problem> {
         let (service, caller) = session()?;
@@ -24,8 +31,23 @@ impl Reachable {
             organization: at.organization().or(at.get("organization")).map(str::to_owned),
             type_name: parameter(at, "type"),
             permission: parameter(at, "permission"),
+            inherited: at.has("only", "inherited"),
+            expiring: at.has("only", "expiring"),
+            as_of: as_of(at)?,
         };
-        let reach = service.reach(&caller, &person.id, &filter, &listing(at)).await?;
+        let (subject, reach, collection) = match whose {
+            Whose::Person(Person { id, subject, .. }) => (
+                subject,
+                service.reach(&caller, id, &filter, &listing(at)).await?,
+                vec!["people", id, "resources"],
+            ),
+            Whose::Group(Group { id, subject, .. }) => {
+                let organization = organization_of(at)?;
+                let reach =
+                    service.group_reach(&caller, organization, id, &filter, &listing(at)).await?;
+                (subject, reach, vec!["organizations", organization, "groups", id, "resources"])
+            }
+        };
         let bindings = service.bindings(&caller).await?;
         let mut permissions: Vec<Choice> = Vec::new();
         for permission in bindings.resource_types().flat_map(|binding| &binding.permissions) {
@@ -36,7 +58,8 @@ impl Reachable {
         let organization =
             |held: &Affiliation| Choice::new(&held.organization, &held.organization_name);
         Ok(Self {
-            subject: person.subject.clone(),
+            subject: subject.clone(),
+            export: export_address(&collection, &filter, at),
             reach,
             types: bindings.resource_types().map(super::resource_changes::type_choice).collect(),
             permissions,
@@ -49,10 +72,16 @@ impl Reachable {
             ("organization", "Organization", "Any organization", self.organizations),
             ("type", "Type", "Any type", self.types),
             ("permission", "Permission", "Any permission", self.permissions),
+            (
+                "only",
+                "Kind of access",
+                "Any access",
+                vec![Choice::new("inherited", "Inherited"), Choice::new("expiring", "Expiring")],
+            ),
         ];
         let useful = selects.into_iter().filter(|(.., options)| options.len() > 1);
         let selects = useful.map(|(name, label, any, options)| filter(name, label, any, options));
-        filters("Search resources", selects.collect())
+        filters("Search resources", selects.chain([as_of_field()]).collect())
     }
 
     pub(super) fn list(self) -> AnyView {
@@ -66,21 +95,33 @@ impl Reachable {
             if !place.is_empty() {
                 resource.detail = resource.detail.map(|kind| format!("{kind} in {place}"));
             }
-            let held = permissions.iter().map(|held| badge(Tone::Neutral, &held.label));
+            let held = permissions.iter().map(|held| match held {
+                HeldPermission { is_expiring: true, label, .. } => {
+                    badge(Tone::Warning, &format!("{label} (expires)"))
+                }
+                HeldPermission { is_inherited: true, label, .. } => badge(Tone::Neutral, label),
+                HeldPermission { label, .. } => badge(Tone::Accent, &format!("{label} (direct)")),
+            });
             let maybe = conditional
                 .iter()
                 .map(|it| badge(Tone::Warning, &format!("{} (conditional)", it.label)));
-            let why = row_button("Why?", &resource.name, &why_page(&resource, &self.subject));
+            let why = row_button(
+                "Why?",
+                &resource.name,
+                &at_same_time(&why_page(&resource, &self.subject)),
+            );
             vec![entity(&resource), badges(held.chain(maybe).collect()), why]
         };
         let text = "Access comes from a role on a resource, from a group, or from a role in the organization.";
         let nothing = empty("lock", "No access to anything yet", text, None);
-        let total = count(self.reach.total, "resource", "resources");
-        let total =
-            (self.reach.total > 0).then(|| view! { <p class="total" role="status">{total}</p> });
+        let total = self
+            .reach
+            .total
+            .map_or("Many resources".into(), |all| count(all, "resource", "resources"));
+        let total = (self.reach.total != Some(0)).then(|| total_line(&total, &self.export));
         let list =
             paged_table(&["Resource", "Permissions", ""], self.reach.resources.map(row), nothing);
-        views![total, list].into_any()
+        views![as_of_banner(), total, list].into_any()
     }
 }
 
@@ -92,7 +133,7 @@ pub async fn load_own_access(at: Address) -> Result<OwnAccess, Failure> {
     let (service, caller) = session()?;
     service.organization(&caller, organization_of(&at)?).await?;
     let me = service.me(&caller).await?;
-    Ok(OwnAccess(Reachable::load(&at, &me.person, &[]).await?))
+    Ok(OwnAccess(Reachable::load(&at, Whose::Person(&me.person), &[]).await?))
 }
 
 impl Content for OwnAccess {

@@ -85,6 +85,11 @@ fn heading(detail: &ResourceDetail) -> AnyView {
         let items = vec![
             menu_item("pencil", "Rename", &here.dialog("edit")),
             menu_item("folder", "Move", &here.dialog("move")),
+            menu_item(
+                "history",
+                "Activity",
+                &here.section("audit").with("resource", resource.id.as_str()),
+            ),
             menu_item("trash", "Delete", &here.dialog("delete")),
         ];
         menu("More actions", items)
@@ -93,6 +98,7 @@ fn heading(detail: &ResourceDetail) -> AnyView {
         .says(&resource.type_label)
         .detail(copyable(resource.id.as_str()))
         .action(can.read.then(|| button("help", "Check access", &here.dialog("check"))))
+        .action(can.read.then(|| button("group", "Who has access", &here.join("people"))))
         .action((!detail.grantable.is_empty()).then(share))
         .action(can.manage.then(changes))
         .view()

@@ -1,6 +1,6 @@
 //! Registering, renaming, moving and deleting a resource.
 
-use super::organizations::id_field;
+use super::{organizations::id_field, outlook::Outlook};
 use crate::prelude::*;
 
 #[cfg(feature = "ssr")]
@@ -79,13 +79,16 @@ impl Content for Registration {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct ResourceForm(Resource);
+pub struct ResourceForm(Resource, Outlook);
 
 #[server(prefix = "/console", endpoint = "resource-form", input = GetUrl)]
 pub async fn load_resource_form(at: Address) -> Result<ResourceForm, Failure> {
     let (service, caller) = session()?;
     let detail = service.resource(&caller, organization_of(&at)?, &in_path(at.segment(1))?).await?;
-    Ok(ResourceForm(detail.resource))
+    let deletion = at
+        .has("dialog", "delete")
+        .then(|| Change::DeleteResource { resource: detail.resource.id.clone() });
+    Ok(ResourceForm(detail.resource, Outlook::if_any(&at, deletion).await))
 }
 
 #[server(prefix = "/console", endpoint = "rename-resource")]
@@ -125,7 +128,7 @@ impl Content for ResourceForm {
             let effect = "Every role on it is revoked, and does not come back if its id is used \
                           again. Your application’s own data is not touched.";
             let form = Form::new::<DeleteResource>().with("resource", id.as_str());
-            return form.confirmation(vec![paragraph(effect)], "Delete");
+            return form.confirmation(vec![paragraph(effect), self.1.view()], "Delete");
         }
         let form = Form::new::<RenameResource>().with("resource", id.as_str());
         form.dialog(vec![form.field("name", "Name").value(&name).focused().text()], "Save")
@@ -137,6 +140,7 @@ impl Content for ResourceForm {
 pub struct Move {
     resource: Resource,
     places: Candidates,
+    outlook: Outlook,
 }
 
 #[server(prefix = "/console", endpoint = "move-form", input = GetUrl)]
@@ -156,7 +160,12 @@ pub async fn load_move(at: Address) -> Result<Move, Failure> {
     });
     let places =
         top.into_iter().chain(found.iter().filter(is_elsewhere).map(resource_entity)).collect();
-    Ok(Move { resource, places: Candidates(places) })
+    let parent = at.get("pick").map(in_path::<ObjectRef>).transpose()?;
+    let moving = parent.map(|parent| Change::Move {
+        resource: resource.id.clone(),
+        parent: Some(parent).filter(|it| *it != organization.object),
+    });
+    Ok(Move { resource, places: Candidates(places), outlook: Outlook::if_any(&at, moving).await })
 }
 
 #[server(prefix = "/console", endpoint = "move-resource")]
@@ -188,6 +197,6 @@ impl Content for Move {
             "It keeps its direct access, and inherits from {} instead of from where it is now.",
             place.name
         );
-        form.dialog(vec![picked(place), paragraph(&effect)], "Move here")
+        form.dialog(vec![picked(place), paragraph(&effect), self.outlook.view()], "Move here")
     }
 }

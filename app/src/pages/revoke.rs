@@ -1,12 +1,13 @@
 //! Revoking a role: what goes and what remains, said before and after.
 
-use super::grant::origin;
+use super::{grant::origin, outlook::Outlook};
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
 pub struct Revocation {
     remaining: RemainingAccess,
     is_done: bool,
+    outlook: Outlook,
 }
 
 #[server(prefix = "/console", endpoint = "revocation", input = GetUrl)]
@@ -18,7 +19,9 @@ pub async fn load_revocation(at: Address) -> Result<Revocation, Failure> {
     } else {
         service.remaining_access(&caller, organization, item(&at)).await?
     };
-    Ok(Revocation { remaining, is_done })
+    let revoking = vec![Change::Revoke { grant: item(&at).into() }];
+    let outlook = if is_done { Outlook::Unasked } else { Outlook::of(&at, revoking).await };
+    Ok(Revocation { remaining, is_done, outlook })
 }
 
 #[server(prefix = "/console", endpoint = "revoke-grant")]
@@ -47,7 +50,10 @@ impl Content for Revocation {
 
     fn view(self) -> AnyView {
         let grant = &self.remaining.grant;
-        let content = views![chosen(&grant.subject, None), self.loss(), self.remainder()];
+        // The outlook names those who keep access only for a reader of the organization.
+        let is_told = matches!(&self.outlook, Outlook::Known(it) if self.remaining.keeps.is_empty() || !it.kept.is_empty());
+        let own = (!is_told).then(|| views![self.loss(), self.remainder()]);
+        let content = views![chosen(&grant.subject, None), own, self.outlook.view()];
         if self.is_done {
             let done = footer(None, vec![primary_button("", "Done", &origin())]);
             return views![stack(content), done].into_any();

@@ -5,7 +5,7 @@ use std::{str::FromStr, sync::Arc};
 use chrono::NaiveDate;
 use leptos::prelude::use_context;
 use whocan_service::{Caller, Service};
-use whocan_types::{ListQuery, Problem, ProblemCode, SyntaxError, Timestamp};
+use whocan_types::{AsOf, ListQuery, Problem, ProblemCode, SyntaxError, Timestamp};
 
 use super::visit::Visit;
 use crate::{
@@ -77,6 +77,38 @@ pub fn end_of_day(field: &str, text: &str) -> Result<Option<Timestamp>, Problem>
     let end = text.parse::<NaiveDate>().ok().and_then(|day| day.and_hms_opt(23, 59, 59));
     let unreadable = || Problem::invalid(field, "Write the date as year-month-day: `2031-03-05`.");
     end.map(|end| Some(end.and_utc())).ok_or_else(unreadable)
+}
+
+/// The page's `as_of`: a revision, a time, or the end of a day. Today is the present.
+pub fn as_of(at: &Address) -> Result<Option<AsOf>, Problem> {
+    let Some(text) = at.get("as_of") else { return Ok(None) };
+    if let Ok(exact) = text.parse() {
+        return Ok(Some(exact));
+    }
+    let now = visit()?.service.now();
+    Ok(end_of_day("as_of", text)?
+        .filter(|end| end.date_naive() != now.date_naive())
+        .map(AsOf::Time))
+}
+
+/// The API's route that exports a collection, with a filter and the page's search.
+pub fn export_address(
+    collection: &[&str],
+    filter: &impl serde::Serialize,
+    at: &Address,
+) -> Address {
+    let route = collection
+        .iter()
+        .fold(Address::parse("/v1"), |route, segment| route.join(segment))
+        .join("export");
+    let serde_json::Value::Object(fields) = serde_json::json!(filter) else { return route };
+    fields.iter().fold(route.with("q", at.get("q").unwrap_or_default()), |route, (name, value)| {
+        match value {
+            serde_json::Value::Null | serde_json::Value::Bool(false) => route,
+            serde_json::Value::String(text) => route.with(name, text),
+            other => route.with(name, &other.to_string()),
+        }
+    })
 }
 
 /// Nothing, in place of what the caller may not see. Other failures stay failures.

@@ -39,9 +39,24 @@ pub fn paged_table(
 /// What an empty list shows if it is filtered.
 pub fn no_matches() -> Option<AnyView> {
     let here = here();
-    let is_filtered = ["q", "role", "status", "type", "permission", "organization", "cursor"]
-        .iter()
-        .any(|name| here.get(name).is_some());
+    let is_filtered = [
+        "q",
+        "role",
+        "status",
+        "type",
+        "permission",
+        "organization",
+        "only",
+        "action",
+        "actor",
+        "person",
+        "resource",
+        "from",
+        "to",
+        "cursor",
+    ]
+    .iter()
+    .any(|name| here.get(name).is_some());
     let clear = button("", "Clear the filters", &here.path());
     is_filtered.then(|| {
         empty("search", "Nothing matches", "Try fewer letters or another filter.", Some(clear))
@@ -55,6 +70,21 @@ pub fn pager(at: &Address, parameter: &str, next_cursor: Option<String>) -> AnyV
     (first.is_some() || next.is_some())
         .then(|| view! { <div class="pager">{first} {next}</div> })
         .into_any()
+}
+
+/// The size of a list, and the way to download all of it.
+pub fn total_line(total: &str, export: &Address) -> AnyView {
+    view! {
+        <div class="total-line">
+            <p class="total" role="status">{total.to_owned()}</p>
+            {export_button(export)}
+        </div>
+    }
+    .into_any()
+}
+
+pub fn export_button(export: &Address) -> AnyView {
+    view! { <a class="button quiet" href=export.to_string() download="">{icon("download")} "Export CSV"</a> }.into_any()
 }
 
 /// Rows without headings: something on the left, and what is said of it on the right.

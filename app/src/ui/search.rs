@@ -58,10 +58,14 @@ fn search_input(name: &'static str, label: &str, has_focus: bool) -> AnyView {
 
 /// The search field above a page's [`results`], with any further filters.
 pub fn filters(label: &str, selects: Vec<AnyView>) -> AnyView {
+    controls(views![search_input("q", label, false), selects])
+}
+
+/// Fields that narrow a page's [`results`].
+pub fn controls(fields: Vec<AnyView>) -> AnyView {
     let here = here();
     let base = here.path().with("next", here.get("next").unwrap_or_default());
-    let fields = views![search_input("q", label, false), selects].into_any();
-    search_form("filters", &base, Arrival::Search, fields)
+    search_form("filters", &base, Arrival::Search, fields.into_any())
 }
 
 /// A filter whose first option, `any`, leaves the list whole.

@@ -157,6 +157,18 @@ pub const ROWS: &[Row] = &[
     row("why", "/o/acme/resources/document:logo/why/user:viewer", READERS),
     row("why", "/resources/folder:stray/why/user:viewer", STAFF_ONLY_KNOW),
 
+    row("timeline", "/o/acme/resources/document:logo/why/user:viewer/timeline", READERS),
+    row("matrix", "/o/acme/resources/document:logo/people", READERS),
+    row("group", "/o/acme/groups/design/reach", READERS),
+    row("comparison", "/o/acme/people/member/compare/viewer", READERS),
+    row("comparison-form", "/o/acme/people/member", READERS),
+    row("access-removal", "/o/acme/resources/document:logo?item=viewer", READERS),
+    row("make-changes", r#"organization=acme&changes=[{"kind":"revoke","grant":"{grant}"}]"#, SHARERS),
+    row("attention", "/o/acme/attention/public", READERS),
+    row("attention", "/o/acme/attention/expiring", READERS),
+    row("attention", "/o/acme/attention/ownerless", READERS),
+    row("audit-filter-form", "/o/acme/audit?item=resource", INSIDERS),
+
     row("backends", "/backends", STAFF),
     row("drift", "/backends/builtin", STAFF),
     row("repair-drift", "backend=builtin&keep=whocan", OPERATORS),

@@ -25,7 +25,8 @@ fn scope_of(parts: &Parts) -> Scope {
         "/v1/check" | "/v1/check/batch" | "/v1/lookup/resources" | "/v1/lookup/subjects" => {
             Scope::Check
         }
-        path if path == "/v1/explain" || parts.method.is_safe() => Scope::Read,
+        "/v1/explain" | "/v1/timeline" | "/v1/simulate" => Scope::Read,
+        _ if parts.method.is_safe() => Scope::Read,
         _ => Scope::Write,
     }
 }

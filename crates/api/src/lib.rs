@@ -2,6 +2,7 @@
 
 mod browser;
 mod callers;
+mod export;
 mod extract;
 mod limits;
 mod openapi;

@@ -7,12 +7,11 @@ use tokio::sync::{Mutex, OwnedRwLockReadGuard, RwLock};
 use whocan_engine::Engine;
 use whocan_store::{Head, Store};
 use whocan_types::{
-    CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef, RelationshipKey,
-    Revision, Timestamp,
+    CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, Revision, Timestamp,
 };
 
 use crate::{
-    At, Backend, Found, Result, Schemas, Source, Trace, Verdict,
+    At, Backend, Found, Result, Schemas, Verdict,
     evaluation::{self, aside, crashed},
 };
 
@@ -66,7 +65,11 @@ impl Builtin {
             let reached = index.read().await.as_ref().map(|index| index.head);
             match reached {
                 Some(reached) if reached.revision >= head.revision => {}
-                Some(reached) if reached.model_version == head.model_version => {
+                // Once the deletes that it has missed are forgotten, it can only start again.
+                Some(reached)
+                    if reached.model_version == head.model_version
+                        && reached.revision >= head.history_from =>
+                {
                     apply_changes(&store, &index, reached.revision, head).await?;
                 }
                 _ => {
@@ -81,7 +84,7 @@ impl Builtin {
     }
 
     /// Runs a question that may take long away from the async threads.
-    async fn ask<T: Send + 'static>(
+    pub async fn ask<T: Send + 'static>(
         &self,
         question: impl FnOnce(&Engine) -> Result<T> + Send + 'static,
     ) -> Result<At<T>> {
@@ -147,18 +150,5 @@ impl Backend for Builtin {
         now: Timestamp,
     ) -> Result<At<Found>> {
         self.ask(move |engine| evaluation::subjects(engine, &lookup, now)).await
-    }
-
-    async fn trace(
-        &self,
-        checks: Vec<CheckRequest>,
-        without: Vec<RelationshipKey>,
-        now: Timestamp,
-    ) -> Result<At<Vec<Trace>>> {
-        self.ask(move |engine| evaluation::trace(engine, &checks, &without, now)).await
-    }
-
-    async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
-        Ok(self.ask(move |engine| evaluation::sources(engine, &resource, now)).await?.answer)
     }
 }

@@ -6,9 +6,9 @@ use whocan_types::{
     ProblemCode, Relationship, RelationshipKey, Timestamp,
 };
 
-use crate::{Found, Result, Source, Trace, Verdict};
+use crate::{Found, Result, Source, Through, Trace, Verdict};
 
-fn refused(error: QueryError) -> Problem {
+pub fn refused(error: QueryError) -> Problem {
     match error.field {
         Some(field) => Problem::invalid(field, error.message),
         None => Problem::new(ProblemCode::Undecidable, error.message),
@@ -61,18 +61,23 @@ pub fn subjects(engine: &Engine, lookup: &LookupSubjectsRequest, now: Timestamp)
         .map_err(refused)
 }
 
-pub fn sources(engine: &Engine, resource: &ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
-    engine.sources(resource, &Circumstances::at(now)).map_err(refused)
+pub fn sources(
+    engine: &Engine,
+    resource: &ObjectRef,
+    through: Through,
+    now: Timestamp,
+) -> Result<Vec<Source>> {
+    engine.sources(resource, through, &Circumstances::at(now)).map_err(refused)
 }
 
 /// Runs what may take long away from the async threads.
-pub async fn aside<T: Send + 'static>(
+pub(crate) async fn aside<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     tokio::task::spawn_blocking(work).await.map_err(crashed)?
 }
 
-pub fn crashed(error: tokio::task::JoinError) -> Problem {
+pub(crate) fn crashed(error: tokio::task::JoinError) -> Problem {
     tracing::error!(%error, "the engine failed");
     Problem::new(
         ProblemCode::Internal,

@@ -2,22 +2,31 @@
 //! an acknowledged change: when it cannot catch up, it fails instead.
 
 mod builtin;
-mod evaluation;
+mod decider;
+pub mod evaluation;
 mod external;
 mod roster;
 mod schema;
 mod shadow;
+mod slices;
+mod timeline;
 mod vocabulary;
 
 use async_trait::async_trait;
+pub use decider::{Decider, Dissent};
 pub use external::{Comparison, Contents, MODEL, Probe, Recorder, dialect};
-pub use roster::{Backends, Dissent};
+pub use roster::Backends;
 pub use schema::{Schema, Schemas};
-pub use whocan_engine::{Found, Obstacle, Path, Source, Trace, Verdict};
+pub use slices::Need;
+pub use timeline::Turn;
+pub use whocan_engine::{
+    Circumstances, Direction, Effect, Engine, Found, ImpactQuestion, Obstacle, Path, Source,
+    Through, Trace, Verdict,
+};
 pub use whocan_remote::RemoteModel;
 use whocan_types::{
-    CheckRequest, Decision, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef, Problem,
-    RelationshipKey, Revision, Timestamp,
+    CheckRequest, Decision, LookupResourcesRequest, LookupSubjectsRequest, Problem, Revision,
+    Timestamp,
 };
 
 type Result<T> = std::result::Result<T, Problem>;
@@ -43,7 +52,7 @@ pub fn decision(verdict: Verdict) -> (Decision, Vec<String>) {
 
 /// Where decisions come from. `now` is the time that expiries are compared with.
 #[async_trait]
-pub trait Backend: Send + Sync {
+pub(crate) trait Backend: Send + Sync {
     /// Succeeds once it has every change that is committed.
     async fn catch_up(&self, now: Timestamp) -> Result<Revision>;
 
@@ -67,16 +76,4 @@ pub trait Backend: Send + Sync {
         lookup: LookupSubjectsRequest,
         now: Timestamp,
     ) -> Result<At<Found>>;
-
-    /// Our own evaluation of each check, as it would be without some relationships. Like `sources`
-    /// it needs only the database, so a change can ask it, and it works while a server is down.
-    async fn trace(
-        &self,
-        checks: Vec<CheckRequest>,
-        without: Vec<RelationshipKey>,
-        now: Timestamp,
-    ) -> Result<At<Vec<Trace>>>;
-
-    /// The relations of other objects that a resource inherits from.
-    async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>>;
 }

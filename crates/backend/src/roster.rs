@@ -3,21 +3,18 @@
 //! Which one is the primary changes in a revision, so every replica switches at the same point.
 
 use std::{
-    mem::discriminant,
     sync::{Arc, PoisonError, RwLock},
     time::Duration,
 };
 
-use async_trait::async_trait;
 use tokio::{sync::Notify, task::JoinSet};
 use whocan_store::{BackendRecord, Leadership, Store};
 use whocan_types::{
-    BackendAddress, BackendKind, CheckRequest, LookupResourcesRequest, LookupSubjectsRequest,
-    ObjectRef, Problem, ProblemCode, RelationshipKey, Revision, Timestamp,
+    BackendAddress, BackendKind, CheckRequest, Problem, ProblemCode, Revision, Timestamp,
 };
 
 use crate::{
-    At, Backend, Comparison, Found, Now, Recorder, Result, Schemas, Source, Trace, Verdict,
+    At, Backend, Comparison, Now, Recorder, Result, Schemas, Verdict,
     builtin::Builtin,
     external::{Courier, External},
     shadow::Sampler,
@@ -26,14 +23,13 @@ use crate::{
 /// How often a follower tries to lead, and a leader looks for new backends.
 const ROLL_CALL: Duration = Duration::from_millis(250);
 
-const EXPLAIN_ATTEMPTS: usize = 3;
-
 #[derive(Clone)]
 pub(crate) struct Member {
     pub id: String,
     store: Option<String>,
     pub backend: Arc<dyn Backend>,
-    external: Option<Arc<External>>,
+    pub builtin: Option<Arc<Builtin>>,
+    pub external: Option<Arc<External>>,
 }
 
 struct Roster {
@@ -48,16 +44,10 @@ impl Roster {
     }
 }
 
-/// A server's verdict, where our own evaluation gives another.
-pub struct Dissent {
-    pub by: BackendKind,
-    pub verdict: Verdict,
-}
-
-/// The backend that callers see: it passes each question to the primary.
+/// The backends in use.
 pub struct Backends {
-    store: Store,
-    schemas: Arc<Schemas>,
+    pub(crate) store: Store,
+    pub(crate) schemas: Arc<Schemas>,
     /// The backend in the settings, whose token is never stored.
     configured: Option<BackendAddress>,
     roster: RwLock<Option<Arc<Roster>>>,
@@ -112,10 +102,12 @@ impl Backends {
     fn member(&self, record: &BackendRecord) -> Result<Member> {
         let (id, store, schemas) = (record.id.clone(), self.store.clone(), self.schemas.clone());
         if record.address.kind == BackendKind::Builtin {
+            let builtin = Arc::new(Builtin::new(store, schemas));
             return Ok(Member {
                 id,
                 store: None,
-                backend: Arc::new(Builtin::new(store, schemas)),
+                backend: builtin.clone(),
+                builtin: Some(builtin),
                 external: None,
             });
         }
@@ -133,7 +125,13 @@ impl Backends {
             schemas,
             self.expiry_due.clone(),
         )?);
-        Ok(Member { id, store: address.store, backend: external.clone(), external: Some(external) })
+        Ok(Member {
+            id,
+            store: address.store,
+            backend: external.clone(),
+            builtin: None,
+            external: Some(external),
+        })
     }
 
     async fn named(&self, id: &str) -> Result<Member> {
@@ -143,44 +141,8 @@ impl Backends {
         })
     }
 
-    /// Our evaluation of each check, and the primary's verdict where that differs.
-    pub async fn explain(
-        &self,
-        checks: &[CheckRequest],
-        now: Timestamp,
-    ) -> Result<At<Vec<(Trace, Option<Dissent>)>>> {
-        let Member { backend, external, .. } = self.roster().await?.primary.clone();
-        let mut attempt = 1;
-        loop {
-            let At { revision, answer: traces } =
-                backend.trace(checks.to_vec(), Vec::new(), now).await?;
-            let Some(server) = &external else {
-                return Ok(At {
-                    revision,
-                    answer: traces.into_iter().map(|trace| (trace, None)).collect(),
-                });
-            };
-            let verdicts = server.check(checks.to_vec(), now).await?.answer;
-            let compare = |(trace, verdict): (Trace, Result<Verdict>)| {
-                let is_other =
-                    |verdict: &Verdict| discriminant(verdict) != discriminant(&trace.verdict);
-                let dissent = Some(verdict?)
-                    .filter(is_other)
-                    .map(|verdict| Dissent { by: server.kind, verdict });
-                Ok((trace, dissent))
-            };
-            let answer: Vec<_> =
-                traces.into_iter().zip(verdicts).map(compare).collect::<Result<_>>()?;
-            // Across a change, both may be right and still differ.
-            let agrees = answer.iter().all(|(_, dissent)| dissent.is_none());
-            if agrees
-                || attempt == EXPLAIN_ATTEMPTS
-                || self.store.head().await?.revision == revision
-            {
-                return Ok(At { revision, answer });
-            }
-            attempt += 1;
-        }
+    pub(crate) async fn primary(&self) -> Result<Member> {
+        Ok(self.roster().await?.primary.clone())
     }
 
     /// Succeeds once one backend, primary or not, has every change.
@@ -271,13 +233,14 @@ impl Backends {
     }
 }
 
-#[async_trait]
-impl Backend for Backends {
-    async fn catch_up(&self, now: Timestamp) -> Result<Revision> {
+impl Backends {
+    /// Succeeds once the primary has every change.
+    pub async fn catch_up(&self, now: Timestamp) -> Result<Revision> {
         self.roster().await?.primary.backend.catch_up(now).await
     }
 
-    async fn check(
+    /// Asks the primary, and now and then the shadow.
+    pub async fn check(
         &self,
         checks: Vec<CheckRequest>,
         now: Timestamp,
@@ -289,34 +252,5 @@ impl Backend for Backends {
             sample.compare_with(&answered, now);
         }
         Ok(answered)
-    }
-
-    async fn lookup_resources(
-        &self,
-        lookup: LookupResourcesRequest,
-        now: Timestamp,
-    ) -> Result<At<Found>> {
-        self.roster().await?.primary.backend.lookup_resources(lookup, now).await
-    }
-
-    async fn lookup_subjects(
-        &self,
-        lookup: LookupSubjectsRequest,
-        now: Timestamp,
-    ) -> Result<At<Found>> {
-        self.roster().await?.primary.backend.lookup_subjects(lookup, now).await
-    }
-
-    async fn trace(
-        &self,
-        checks: Vec<CheckRequest>,
-        without: Vec<RelationshipKey>,
-        now: Timestamp,
-    ) -> Result<At<Vec<Trace>>> {
-        self.roster().await?.primary.backend.trace(checks, without, now).await
-    }
-
-    async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
-        self.roster().await?.primary.backend.sources(resource, now).await
     }
 }

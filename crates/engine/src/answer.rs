@@ -106,6 +106,14 @@ pub enum Obstacle {
     },
 }
 
+/// What to follow from a resource to its sources.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Through {
+    Arrows,
+    /// Also into the groups that have a role on the way.
+    ArrowsAndUsersets,
+}
+
 /// A writable relation of another object, from which a resource inherits.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Source {

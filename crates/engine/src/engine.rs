@@ -6,7 +6,7 @@ use whocan_model::{Model, RelationId, ResolvedKey, SubjectForm, TypeId};
 use whocan_types::{Context, ObjectRef, Relationship, RelationshipKey, SubjectRef, Timestamp};
 
 use crate::{
-    Effect, Found, ImpactQuestion, QueryError, Source, Trace, Verdict,
+    Effect, Found, ImpactQuestion, QueryError, Source, Through, Trace, Verdict,
     cycles::CycleRule,
     explain,
     impact::Comparison,
@@ -174,13 +174,14 @@ impl Engine {
     pub fn sources(
         &self,
         resource: &ObjectRef,
+        through: Through,
         circumstances: &Circumstances,
     ) -> Result<Vec<Source>, QueryError> {
         let type_id = self.model.find_type(resource.type_name());
         let type_id = type_id.map_err(|error| QueryError::input("resource", error))?;
         let mut overlay = self.overlay(circumstances)?;
         let object = overlay.intern(type_id, resource.id());
-        sources::sources(&self.query(&overlay, circumstances), type_id, object)
+        sources::sources(&self.query(&overlay, circumstances), type_id, object, through)
     }
 
     /// Who would gain and lose what if `after`'s relationships were added and removed: for each

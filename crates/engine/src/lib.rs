@@ -17,6 +17,6 @@ mod query;
 mod sources;
 mod walk;
 
-pub use answer::{Found, Obstacle, Path, QueryError, Source, Trace, Verdict};
+pub use answer::{Found, Obstacle, Path, QueryError, Source, Through, Trace, Verdict};
 pub use engine::{Circumstances, Engine};
 pub use impact::{Direction, Effect, ImpactQuestion};

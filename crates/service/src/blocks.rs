@@ -38,6 +38,7 @@ impl Edit {
 
     async fn blocks_on_holders(&mut self, held: &[RelationshipKey]) -> Result<Vec<Relationship>> {
         let (mut blocks, mut seen, mut frontier) = (Vec::new(), HashSet::new(), held.to_vec());
+        let revision = self.db.revision();
         while !frontier.is_empty() {
             let mut sets = HashSet::new();
             for key in frontier.drain(..) {
@@ -52,7 +53,7 @@ impl Edit {
             sets.retain(|set| seen.insert(set.clone()));
             let (objects, relations): (Vec<_>, Vec<_>) =
                 sets.iter().filter_map(|set| set.as_str().split_once('#')).unzip();
-            let found = self.db.step_from_subjects(&objects, &relations, &[]).await?;
+            let found = self.db.step_from_subjects(revision, &objects, &relations, &[]).await?;
             for relationship in found.into_iter().filter(|it| sets.contains(&it.key.subject)) {
                 match self.schema.is_block(&relationship.key) {
                     true => blocks.push(relationship),

@@ -36,6 +36,8 @@ impl Service {
     pub async fn do_chores(&self) -> Result<()> {
         while self.sweep().await? {}
         self.record_key_uses().await?;
+
+        self.forget_history().await?;
         self.backends_in_use().warm(self.now()).await
     }
 

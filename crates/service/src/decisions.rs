@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use whocan_backend::{At, Backend, Found, Verdict, decision};
+use whocan_backend::{At, Found, Verdict, decision};
 use whocan_types::{
     BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Decision,
     LookupResourcesRequest, LookupResponse, LookupSubjectsRequest, Problem, ProblemCode, Revision,
@@ -64,12 +64,28 @@ impl Service {
         caller: &Caller,
         checks: Vec<CheckRequest>,
     ) -> Result<Vec<CheckResponse>> {
-        if let Some(backend) = self.trust(caller) {
+        let as_of = checks.first().and_then(|check| check.as_of);
+        if let Some(other) = checks.iter().position(|check| check.as_of != as_of) {
+            let message =
+                "A batch is answered from one revision. Give every check the same `as_of`.";
+            return Err(Problem::invalid(&format!("checks[{other}].as_of"), message));
+        }
+        if let Some(backend) = self.trust(caller).filter(|_| as_of.is_none()) {
             let At { revision, answer } = backend.check(checks, self.now()).await?;
             return Ok(answer.into_iter().map(|outcome| respond(revision, outcome)).collect());
         }
         let questions: Vec<Question> = checks.iter().map(Into::into).collect();
-        let (view, rulings) = self.ask_each(caller, Scope::Check, &questions).await?;
+        let (mut view, rulings) = self.ask_each(caller, Scope::Check, &questions).await?;
+        let guarded = checks
+            .iter()
+            .zip(&rulings)
+            .filter(|(_, ruling)| matches!(ruling, Ok(Sight::Within(_))));
+        self.go_back(
+            &mut view,
+            as_of,
+            &guarded.map(|(check, _)| &check.resource).collect::<Vec<_>>(),
+        )
+        .await?;
         let admitted = checks
             .into_iter()
             .zip(&rulings)
@@ -95,6 +111,7 @@ impl Service {
         };
         let mut view = self.ask(caller, Scope::Check, question).await?;
         let slice = Slice::new(lookup.limit, &lookup.cursor, &lookup.type_name)?;
+        self.go_back(&mut view, lookup.as_of, &[]).await?;
         let mut found = view.backend.lookup_resources(lookup, view.now).await?;
         view.keep_in_sight(&mut found.answer).await?;
         Ok(slice.of(found))
@@ -112,6 +129,7 @@ impl Service {
         };
         let mut view = self.ask(caller, Scope::Check, question).await?;
         let slice = Slice::new(lookup.limit, &lookup.cursor, &lookup.type_name)?;
+        self.go_back(&mut view, lookup.as_of, &[&lookup.resource]).await?;
         let wants_people = lookup.type_name == view.schema.bindings.person;
         let mut found = view.backend.lookup_subjects(lookup, view.now).await?;
         if !wants_people {

@@ -3,7 +3,7 @@
 //! Every use case is a method of [`Service`] that takes a [`Caller`]. Only the `authority` module
 //! can reach the store and the backend; the others get a view or an edit from a check that passed.
 
-mod access;
+mod attention;
 mod audit;
 mod authority;
 mod backends;
@@ -13,10 +13,13 @@ mod clock;
 mod cookies;
 mod decisions;
 mod development;
+mod effective;
 mod explanations;
 mod grants;
 mod groups;
+mod history;
 mod import;
+mod inherited;
 mod input;
 mod invitations;
 mod keys;
@@ -25,6 +28,7 @@ mod models;
 mod names;
 mod organizations;
 mod people;
+mod plans;
 mod projection;
 mod relationships;
 mod resources;
@@ -33,6 +37,7 @@ mod search;
 mod secrets;
 mod sessions;
 mod sign_in;
+mod simulation;
 #[cfg(feature = "testing")]
 pub mod testing;
 

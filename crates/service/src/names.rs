@@ -98,18 +98,33 @@ impl<D: Reads> View<D> {
         Ok(Names { known, hidden: hidden()? })
     }
 
-    /// The people whose names and addresses may be shown: those in the organizations in sight.
-    async fn acquainted(&mut self, ids: &[&str]) -> Result<HashMap<String, PersonRecord>> {
+    /// The people whose names and addresses may be shown: those who are or were in the
+    /// organizations in sight.
+    pub async fn acquainted(&mut self, ids: &[&str]) -> Result<HashMap<String, PersonRecord>> {
         if ids.is_empty() {
             return Ok(HashMap::new());
         }
         let mut people = self.db.people(ids).await?;
-        if let Sight::Within(_) = self.sight() {
+        if let Sight::Within(organizations) = self.sight().clone() {
             let affiliations = self.db.affiliations(ids, self.now).await?;
             let in_sight = affiliations
                 .into_iter()
                 .filter(|(_, held)| self.sight().covers(Some(&held.organization)));
-            let seen: HashSet<String> = in_sight.map(|(person, _)| person).collect();
+            let mut seen: HashSet<String> = in_sight.map(|(person, _)| person).collect();
+            let prefix = format!("{}:", self.schema.bindings.person);
+            let unseen: Vec<_> = ids
+                .iter()
+                .filter(|id| !seen.contains(**id))
+                .map(|id| format!("{prefix}{id}"))
+                .collect();
+            if !unseen.is_empty() {
+                let former = self.db.former_holders(&unseen, &organizations).await?;
+                seen.extend(
+                    former
+                        .iter()
+                        .filter_map(|subject| Some(subject.strip_prefix(&prefix)?.to_owned())),
+                );
+            }
             people.retain(|person| seen.contains(&person.id) || self.viewer() == Some(&person.id));
         }
         Ok(people.into_iter().map(|person| (person.id.clone(), person)).collect())
@@ -211,5 +226,5 @@ pub(crate) fn with_article(label: &str) -> String {
 
 /// "1 person", "3 people".
 pub(crate) fn counted(count: usize, one: &str, many: &str) -> String {
-    format!("{count} {}", if count == 1 { one } else { many })
+    format!("{} {}", whocan_types::number(count as u64), if count == 1 { one } else { many })
 }

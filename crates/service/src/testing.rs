@@ -36,6 +36,7 @@ pub fn settings(clock: &Clock) -> Settings {
             ..SignInSettings::default()
         },
         mail: MailSettings::default(),
+        retention: None,
         clock: clock.clone(),
     }
 }

@@ -1,7 +1,7 @@
 //! The audit log.
 
 use serde_json::Value;
-use whocan_types::{Actor, AuditEvent, Page, Revision, Timestamp};
+use whocan_types::{Actor, AuditEvent, AuditFilter, Page, Revision, Timestamp};
 
 use crate::{
     Change, Db, Result, Store, Window,
@@ -94,10 +94,25 @@ impl Db {
     pub async fn audit_events(
         &mut self,
         organization: Option<&str>,
+        filter: &AuditFilter,
+        person_type: &str,
         window: &Window,
     ) -> Result<Page<AuditEvent>> {
         let mut sql = sql!("SELECT e.* FROM audit_events e WHERE");
         sql.push(in_organization("organization_id", organization));
+        let AuditFilter { actor, person, resource, action, from, to } = filter;
+        let conditions = [
+            actor.as_ref().map(|id| sql!("actor_id = ?", id)),
+            person.as_ref().map(|id| sql!("subject = ?", format!("{person_type}:{id}"))),
+            resource.as_ref().map(|object| sql!("target = ?", object)),
+            action.as_ref().map(|name| {
+                let start = format!("substr(action || '.', 1, {})", name.chars().count() + 1);
+                sql!(format!("{start} = ?"), format!("{name}."))
+            }),
+            from.map(|time| sql!("at >= ?", time)),
+            to.map(|time| sql!("at <= ?", time)),
+        ];
+        conditions.into_iter().flatten().for_each(|condition| sql.and(condition));
         window.narrow(&mut sql, "search_key");
         self.page(sql, Order::Newest("id"), window, read_event).await
     }

@@ -24,6 +24,8 @@ pub struct Head {
     pub model_version: u64,
     /// The revision at which the backends last changed.
     pub roster_version: Revision,
+    /// The earliest revision that can still be read.
+    pub history_from: Revision,
 }
 
 fn read_head(row: &Row) -> Result<Head> {
@@ -31,6 +33,7 @@ fn read_head(row: &Row) -> Result<Head> {
         revision: row.number("revision")?,
         model_version: row.number("model_version")?,
         roster_version: row.number("roster_version")?,
+        history_from: row.number("history_from")?,
     })
 }
 
@@ -68,7 +71,11 @@ impl Drop for Committing {
 
 impl Db {
     pub async fn head(&mut self) -> Result<Head> {
-        self.one(sql!("SELECT revision, model_version, roster_version FROM head"), read_head).await
+        self.one(
+            sql!("SELECT revision, model_version, roster_version, history_from FROM head"),
+            read_head,
+        )
+        .await
     }
 }
 
@@ -87,7 +94,7 @@ impl Store {
             Pool::Sqlite(pool) => Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?),
             Pool::Postgres(pool) => Link::Postgres(pool.begin().await?),
         });
-        let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version, roster_version";
+        let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version, roster_version, history_from";
         let head = db.one(sql!(take), read_head).await?;
         self.known_head.advance(Head { revision: head.revision - 1, ..head });
         let at = now();

@@ -29,6 +29,7 @@ pub struct GrantQuery<'a> {
     /// Only these relations of these resources.
     pub places: Option<Vec<(&'a ObjectRef, &'a str)>>,
     pub subject: Option<&'a SubjectRef>,
+    pub expires_before: Option<Timestamp>,
 }
 
 fn read_grant(row: &Row) -> Result<GrantRecord> {
@@ -63,6 +64,47 @@ fn unexpired(now: Timestamp) -> Sql {
     sql!("r.removed_revision IS NULL AND (r.expires_at IS NULL OR r.expires_at > ?)", now)
 }
 
+impl GrantQuery<'_> {
+    fn select(&self, now: Timestamp, window: &Window) -> Sql {
+        let people = format!("{}:", self.person_type);
+        let people_length = people.chars().count();
+        let is_person =
+            format!("substr(r.subject, 1, {people_length}) = ? AND r.subject_relation = ''");
+        let mut sql = select_grants();
+        sql.and(unexpired(now));
+        sql.and(sql!("o.organization_id = ?", self.organization));
+        sql.and(sql!("(o.type || '#' || r.relation) IN ?", list(&self.roles)));
+        sql.and(sql!(
+            format!("NOT ((o.type || '#' || r.relation) IN ? AND {is_person})"),
+            list(&self.memberships),
+            people
+        ));
+        if let Some(places) = &self.places {
+            sql.and(sql!(
+                "r.resource IN ? AND (r.resource || '#' || r.relation) IN ?",
+                list(places.iter().map(|(resource, _)| resource)),
+                list(places.iter().map(|(resource, relation)| format!("{resource}#{relation}"))),
+            ));
+        }
+        if let Some(subject) = self.subject {
+            sql.and(of_subject(subject));
+        }
+        if let Some(end) = self.expires_before {
+            sql.and(sql!("r.expires_at < ?", end));
+        } else if self.places.is_none() && self.subject.is_none() {
+            let objects = "r.resource IN (SELECT object FROM objects WHERE organization_id = ?)";
+            sql.and(sql!(objects, self.organization));
+        }
+        let names = format!(
+            "(o.search_key || ' ' || COALESCE(
+                 (SELECT search_key FROM objects WHERE object = r.subject AND organization_id = o.organization_id),
+                 (SELECT search_key FROM people WHERE id = substr(r.subject, {people_length} + 1)), ''))"
+        );
+        window.narrow(&mut sql, &names);
+        sql
+    }
+}
+
 impl Db {
     /// Oldest first. The search is over the names of both sides.
     pub async fn grants(
@@ -71,40 +113,14 @@ impl Db {
         now: Timestamp,
         window: &Window,
     ) -> Result<Page<GrantRecord>> {
-        let people = format!("{}:", query.person_type);
-        let people_length = people.chars().count();
-        let is_person =
-            format!("substr(r.subject, 1, {people_length}) = ? AND r.subject_relation = ''");
-        let mut sql = select_grants();
-        sql.and(unexpired(now));
-        sql.and(sql!("o.organization_id = ?", query.organization));
-        sql.and(sql!("(o.type || '#' || r.relation) IN ?", list(&query.roles)));
-        sql.and(sql!(
-            format!("NOT ((o.type || '#' || r.relation) IN ? AND {is_person})"),
-            list(&query.memberships),
-            people
-        ));
-        if let Some(places) = &query.places {
-            sql.and(sql!(
-                "r.resource IN ? AND (r.resource || '#' || r.relation) IN ?",
-                list(places.iter().map(|(resource, _)| resource)),
-                list(places.iter().map(|(resource, relation)| format!("{resource}#{relation}"))),
-            ));
-        }
-        if let Some(subject) = query.subject {
-            sql.and(of_subject(subject));
-        }
-        if query.places.is_none() && query.subject.is_none() {
-            let objects = "r.resource IN (SELECT object FROM objects WHERE organization_id = ?)";
-            sql.and(sql!(objects, query.organization));
-        }
-        let names = format!(
-            "(o.search_key || ' ' || COALESCE(
-                 (SELECT search_key FROM objects WHERE object = r.subject AND organization_id = o.organization_id),
-                 (SELECT search_key FROM people WHERE id = substr(r.subject, {people_length} + 1)), ''))"
-        );
-        window.narrow(&mut sql, &names);
-        self.page(sql, Order::Oldest("r.id"), window, read_grant).await
+        self.page(query.select(now, window), Order::Oldest("r.id"), window, read_grant).await
+    }
+
+    pub async fn count_grants(&mut self, query: &GrantQuery<'_>, now: Timestamp) -> Result<u64> {
+        let mut sql = sql!("SELECT COUNT(*) AS count FROM (");
+        sql.push(query.select(now, &Window::first(0)));
+        sql.push(sql!(") AS found"));
+        self.count(sql).await
     }
 
     pub async fn grant(

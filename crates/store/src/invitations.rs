@@ -119,6 +119,18 @@ impl Db {
         self.all(select(condition), read_invitation).await
     }
 
+    /// How many open invitations expire before `end`.
+    pub async fn invitations_ending_before(
+        &mut self,
+        organization: &str,
+        now: Timestamp,
+        end: Timestamp,
+    ) -> Result<u64> {
+        let text = "SELECT COUNT(*) AS count FROM invitations
+            WHERE organization_id = ? AND status = 'pending' AND expires_at > ? AND expires_at < ?";
+        self.count(sql!(text, organization, now, end)).await
+    }
+
     /// Those that are stored as pending though their time is up.
     pub async fn overdue_invitations(
         &mut self,

@@ -90,6 +90,28 @@ impl Db {
         self.all(sql, |row| Ok((row.get("person_id")?, row.optional_time("expires_at")?))).await
     }
 
+    /// The roles of those of the people who are in the organization.
+    pub async fn roles(
+        &mut self,
+        organization: &str,
+        people: &[&str],
+    ) -> Result<Vec<(String, OrganizationRole)>> {
+        let text =
+            "SELECT person_id, role FROM members WHERE organization_id = ? AND person_id IN ?";
+        self.all(sql!(text, organization, list(people)), |row| {
+            Ok((row.get("person_id")?, row.word("role")?))
+        })
+        .await
+    }
+
+    pub async fn guests(&mut self, organization: &str) -> Result<u64> {
+        self.count(sql!(
+            "SELECT COUNT(*) AS count FROM members WHERE organization_id = ? AND role = 'guest'",
+            organization
+        ))
+        .await
+    }
+
     /// The owners whose role does not expire.
     pub async fn lasting_owners(&mut self, organization: &str) -> Result<u64> {
         self.count(sql!(

@@ -88,6 +88,16 @@ impl Db {
         self.all(sql, read_object).await
     }
 
+    /// Those of the objects that are registered, and belong to none of the organizations.
+    pub async fn not_owned_by(
+        &mut self,
+        objects: &[&str],
+        organizations: &[String],
+    ) -> Result<Vec<String>> {
+        let text = "SELECT object FROM objects WHERE object IN ? AND COALESCE(organization_id, '') NOT IN ?";
+        self.all(sql!(text, list(objects), list(organizations)), |row| row.get("object")).await
+    }
+
     /// Those of the objects that belong to one of the organizations.
     pub async fn owned_by(
         &mut self,

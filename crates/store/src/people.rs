@@ -74,6 +74,24 @@ impl Db {
         self.page(sql, Order::Name("search_key", "id"), window, read_person).await
     }
 
+    /// How many of these people match, and a page of them by name.
+    pub async fn people_among(
+        &mut self,
+        ids: &[&str],
+        window: &Window,
+    ) -> Result<(u64, Page<PersonRecord>)> {
+        let [counting, listing] = ["COUNT(*) AS count", COLUMNS].map(|columns| {
+            let mut sql = sql!(format!("SELECT {columns} FROM people p WHERE id IN ?"), list(ids));
+            window.narrow(&mut sql, "search_key");
+            sql
+        });
+        Ok((
+            self.count(counting).await?,
+            self.page(listing, Order::Name("(search_key || '')", "id"), window, read_person)
+                .await?,
+        ))
+    }
+
     /// The people who can sign in, in the order that they came.
     pub async fn accounts(&mut self, window: &Window) -> Result<Page<PersonRecord>> {
         let mut sql = sql!(format!("SELECT {COLUMNS} FROM people p WHERE email IS NOT NULL"));

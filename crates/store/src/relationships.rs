@@ -50,7 +50,7 @@ const WANTED: &str = "AS wanted CROSS JOIN relationships r
     WHERE r.resource = wanted.column1 AND r.relation = wanted.column2 AND r.subject = wanted.column3
       AND r.subject_relation = wanted.column4 AND r.removed_revision IS NULL";
 
-pub(crate) fn live(condition: Sql) -> Sql {
+fn live(condition: Sql) -> Sql {
     let mut sql =
         sql!(format!("SELECT {COLUMNS} FROM relationships r WHERE r.removed_revision IS NULL"));
     sql.and(condition);
@@ -140,35 +140,6 @@ impl Db {
     ) -> Result<Vec<Relationship>> {
         let condition = sql!("r.expires_at <= ? ORDER BY r.expires_at LIMIT ?", now, limit);
         self.all(live(condition), read_relationship).await
-    }
-
-    /// The latest relationships that ran out and were then removed, on the resources or of the
-    /// subject. Those of an earlier object with the same id are left out.
-    pub async fn lapsed_relationships(
-        &mut self,
-        resources: &[&ObjectRef],
-        subject: &str,
-        limit: u64,
-    ) -> Result<Vec<Relationship>> {
-        let mut found = Vec::new();
-        for side in [sql!("r.resource IN ?", list(resources)), sql!("r.subject = ?", subject)] {
-            let mut sql = sql!(format!(
-                "SELECT {COLUMNS} FROM relationships r
-                 WHERE r.removed_revision IS NOT NULL
-                   AND r.expires_at <= (SELECT at FROM revisions WHERE revision = r.removed_revision)
-                   AND r.created_revision >= (SELECT created_revision FROM objects WHERE object = r.resource)
-                   AND NOT EXISTS (SELECT 1 FROM relationships live
-                       WHERE live.resource = r.resource AND live.relation = r.relation
-                         AND live.subject = r.subject AND live.subject_relation = r.subject_relation
-                         AND live.removed_revision IS NULL)"
-            ));
-            sql.and(side);
-            sql.push(sql!("ORDER BY r.id DESC LIMIT ?", limit));
-            found.extend(self.all(sql, read_relationship).await?);
-        }
-        let mut seen = HashSet::new();
-        found.retain(|relationship| seen.insert(relationship.key.clone()));
-        Ok(found)
     }
 }
 

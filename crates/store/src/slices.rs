@@ -1,42 +1,48 @@
 //! One step of a walk over stored relationships, for evaluating without a full index.
 
-use whocan_types::{ObjectRef, Relationship};
+use whocan_types::{ObjectRef, Relationship, Revision};
 
 use crate::{
-    Db, Result,
-    relationships::{live, read_relationship},
+    Db, Life, Result, Span,
     sql::{list, sql},
 };
 
 impl Db {
-    /// The relationships on these resources that lead further, being usersets or links of the
-    /// given relations, or that name one of the subjects.
+    /// The relationships on these resources. With `subjects`, only those that name one of them or
+    /// lead further, being usersets or links of the given relations.
     pub async fn step_from_resources(
         &mut self,
+        span: Span,
         resources: &[&ObjectRef],
         links: &[&str],
-        subjects: &[String],
-    ) -> Result<Vec<Relationship>> {
-        // Three selects, so that each has its index and a huge group is not read through.
-        let mut sql =
-            live(sql!("r.resource IN ? AND r.subject_relation <> '' UNION ALL", list(resources)));
-        sql.push(live(sql!(
-            "r.resource IN ? AND r.relation IN ? UNION ALL",
-            list(resources),
-            list(links)
-        )));
-        sql.push(live(sql!(
-            "r.subject IN ? AND (r.resource || '') IN ?",
-            list(subjects),
-            list(resources)
-        )));
-        self.all(sql, read_relationship).await
+        subjects: Option<&[String]>,
+    ) -> Result<Vec<Life>> {
+        let Some(subjects) = subjects else {
+            return self.lives(span, &[sql!("r.resource IN ?", list(resources))]).await;
+        };
+        // Apart, so that a huge group is not read through.
+        let conditions = [
+            sql!("r.resource IN ? AND r.subject_relation <> ''", list(resources)),
+            sql!(
+                "r.resource IN ? AND r.relation IN ? AND r.subject_relation = ''",
+                list(resources),
+                list(links)
+            ),
+            sql!(
+                "r.subject IN ? AND (r.resource || '') IN ? AND r.subject_relation = '' AND r.relation NOT IN ?",
+                list(subjects),
+                list(resources),
+                list(links)
+            ),
+        ];
+        self.lives(span, &conditions).await
     }
 
     /// The relationships whose subject is one of the objects, as one of the usersets (the empty
     /// text being none) or in a link of the given relations.
     pub async fn step_from_subjects(
         &mut self,
+        at: Revision,
         objects: &[&str],
         usersets: &[&str],
         links: &[&str],
@@ -47,6 +53,11 @@ impl Db {
             list(usersets),
             list(links)
         );
-        self.all(live(condition), read_relationship).await
+        Ok(self
+            .lives(Span::At(at), &[condition])
+            .await?
+            .into_iter()
+            .map(|life| life.relationship)
+            .collect())
     }
 }

@@ -107,6 +107,7 @@ macro_rules! sql {
 }
 pub(crate) use sql;
 
+#[derive(Clone)]
 pub(crate) struct Sql {
     pub text: String,
     pub params: Vec<Param>,
@@ -150,7 +151,7 @@ impl Sql {
 
     fn for_postgres(self) -> Query<'static, Postgres, PgArguments> {
         let text = self.render(|text, number, is_list| match is_list {
-            true => write!(text, "(SELECT unnest(${number}))"),
+            true => write!(text, "(SELECT unnest(${number}) AS value)"),
             false => write!(text, "${number}"),
         });
         self.params.into_iter().fold(sqlx::query(AssertSqlSafe(text)), |query, param| match param {

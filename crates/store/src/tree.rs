@@ -35,6 +35,8 @@ pub struct ObjectQuery<'a> {
     pub types: Option<Vec<&'a str>>,
     /// Only these objects.
     pub among: Option<Vec<&'a str>>,
+    /// Only those on which nobody has one of these roles, given as `type#relation`.
+    pub lacking: Option<Vec<String>>,
 }
 
 impl ObjectQuery<'_> {
@@ -59,6 +61,11 @@ impl ObjectQuery<'_> {
         }
         if let Some(types) = &self.types {
             sql.and(sql!("o.type IN ?", list(types)));
+        }
+        if let Some(roles) = &self.lacking {
+            let text = "NOT EXISTS (SELECT 1 FROM relationships r WHERE r.resource = o.object
+        AND r.removed_revision IS NULL AND (o.type || '#' || r.relation) IN ?)";
+            sql.and(sql!(text, list(roles)));
         }
         if let Some(objects) = &self.among {
             sql.and(sql!("o.object IN ?", list(objects)));
@@ -89,6 +96,14 @@ impl Db {
     /// How many match, on all pages.
     pub async fn count_objects(&mut self, query: &ObjectQuery<'_>, window: &Window) -> Result<u64> {
         self.count(query.select("COUNT(*) AS count", window)).await
+    }
+
+    /// Whether more than `count` match. It stops counting there.
+    pub async fn has_more_objects(&mut self, query: &ObjectQuery<'_>, count: u64) -> Result<bool> {
+        let mut sql = sql!("SELECT COUNT(*) AS count FROM (");
+        sql.push(query.select("1", &Window::first(0)));
+        sql.push(sql!(format!(" LIMIT {}) AS found", count + 1)));
+        Ok(self.count(sql).await? > count)
     }
 
     pub async fn children(&mut self, parents: &[&ObjectRef]) -> Result<Vec<ObjectRecord>> {

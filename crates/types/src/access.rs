@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Entity, ExplainedPath, Grant, Labelled, ObjectRef, Page};
+use crate::{AsOf, Entity, ExplainedPath, Grant, HeldPermission, Labelled, ObjectRef, Page};
 
 /// A grant on another object that reaches this resource.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -54,7 +54,7 @@ pub struct ReachableResource {
     pub resource: Entity,
     /// The resource that contains it, if the caller may know.
     pub parent: Option<Entity>,
-    pub permissions: Vec<Labelled>,
+    pub permissions: Vec<HeldPermission>,
     /// Permissions that depend on a condition.
     pub conditional: Vec<Labelled>,
 }
@@ -69,14 +69,19 @@ pub struct ReachFilter {
     pub type_name: Option<String>,
     /// Only where the person has this permission.
     pub permission: Option<String>,
+    /// Only where a permission is inherited.
+    pub inherited: bool,
+    /// Only where a permission expires.
+    pub expiring: bool,
+    pub as_of: Option<AsOf>,
 }
 
 /// Everything a person can reach, a page at a time, by name.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Reach {
-    /// How many match, on all pages.
-    pub total: u64,
+    /// How many match, on all pages. It can be null where there are over 10,000 resources to count.
+    pub total: Option<u64>,
     #[serde(flatten)]
     pub resources: Page<ReachableResource>,
 }

@@ -45,3 +45,20 @@ pub struct AuditEvent {
     pub before: Option<serde_json::Value>,
     pub after: Option<serde_json::Value>,
 }
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
+pub struct AuditFilter {
+    /// The id of the person or key that acted.
+    pub actor: Option<String>,
+    /// The id of the person for whom something was changed.
+    pub person: Option<String>,
+    /// The object that was changed or looked at.
+    pub resource: Option<crate::ObjectRef>,
+    /// One such as `grant.created`, or all of a kind, such as `grant`.
+    pub action: Option<String>,
+    pub from: Option<DateTime<Utc>>,
+    /// Inclusive, as `from` is.
+    pub to: Option<DateTime<Utc>>,
+}

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Context, ObjectRef, Problem, Relationship, SubjectRef};
+use crate::{AsOf, Context, ObjectRef, Problem, Relationship, SubjectRef};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -29,12 +29,22 @@ pub struct CheckRequest {
     /// Relationships that hold for this question only.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub contextual_relationships: Vec<Relationship>,
+    /// Answer as it was then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub as_of: Option<AsOf>,
 }
 
 impl CheckRequest {
     pub fn new(subject: SubjectRef, permission: &str, resource: ObjectRef) -> Self {
         let (context, contextual_relationships) = Default::default();
-        Self { subject, permission: permission.into(), resource, context, contextual_relationships }
+        Self {
+            subject,
+            permission: permission.into(),
+            resource,
+            context,
+            contextual_relationships,
+            as_of: None,
+        }
     }
 }
 
@@ -82,6 +92,9 @@ pub struct LookupResourcesRequest {
     pub context: Context,
     #[serde(default)]
     pub contextual_relationships: Vec<Relationship>,
+    /// Answer as it was then.
+    #[serde(default)]
+    pub as_of: Option<AsOf>,
     /// From 1 to 1,000; 100 if absent.
     #[serde(default)]
     pub limit: Option<u32>,
@@ -93,7 +106,16 @@ impl LookupResourcesRequest {
     pub fn new(subject: SubjectRef, permission: &str, type_name: &str) -> Self {
         let (context, contextual_relationships, limit, cursor) = Default::default();
         let (permission, type_name) = (permission.into(), type_name.into());
-        Self { subject, permission, type_name, context, contextual_relationships, limit, cursor }
+        Self {
+            subject,
+            permission,
+            type_name,
+            context,
+            contextual_relationships,
+            as_of: None,
+            limit,
+            cursor,
+        }
     }
 }
 
@@ -112,11 +134,31 @@ pub struct LookupSubjectsRequest {
     pub context: Context,
     #[serde(default)]
     pub contextual_relationships: Vec<Relationship>,
+    /// Answer as it was then.
+    #[serde(default)]
+    pub as_of: Option<AsOf>,
     /// From 1 to 1,000; 100 if absent.
     #[serde(default)]
     pub limit: Option<u32>,
     #[serde(default)]
     pub cursor: Option<String>,
+}
+
+impl LookupSubjectsRequest {
+    pub fn new(resource: ObjectRef, permission: &str, type_name: &str) -> Self {
+        let (context, contextual_relationships, limit, cursor) = Default::default();
+        let (permission, type_name) = (permission.into(), type_name.into());
+        Self {
+            resource,
+            permission,
+            type_name,
+            context,
+            contextual_relationships,
+            as_of: None,
+            limit,
+            cursor,
+        }
+    }
 }
 
 /// A result that depends on context that was not given.

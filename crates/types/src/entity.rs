@@ -95,3 +95,11 @@ pub struct SearchQuery {
     /// Search only this organization.
     pub organization: Option<String>,
 }
+
+/// `12345` becomes "12,345".
+pub fn number(value: u64) -> String {
+    match value / 1000 {
+        0 => value.to_string(),
+        thousands => format!("{},{:03}", number(thousands), value % 1000),
+    }
+}

@@ -3,7 +3,23 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{Decision, Entity, Labelled, Relationship, Sentence};
+use crate::{Decision, Entity, Labelled, Plan, Relationship, Sentence};
+
+/// One relationship, as people read it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Step {
+    pub subject: Entity,
+    pub relation: Labelled,
+    pub resource: Entity,
+    /// "Design is an editor of Brand".
+    #[serde(flatten)]
+    pub text: Sentence,
+    /// Absent for one that was given with the question, or that is another organization's.
+    pub granted_by: Option<String>,
+    pub granted_at: Option<DateTime<Utc>>,
+    pub expires_at: Option<DateTime<Utc>>,
+}
 
 /// One way in which access is given.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -13,6 +29,8 @@ pub struct ExplainedPath {
     pub text: Sentence,
     /// From the subject to the resource. Those of other organizations are left out.
     pub relationships: Vec<Relationship>,
+    /// Each from the subject to the resource. There are several where they are needed together.
+    pub chains: Vec<Vec<Step>>,
     /// When the first of them expires.
     pub expires_at: Option<DateTime<Utc>>,
 }
@@ -23,6 +41,8 @@ pub struct ExplainedPath {
 pub enum ReasonCode {
     NoGrant,
     Expired,
+    /// A relationship that would have given it was deleted.
+    Removed,
     Blocked,
     /// The permission needs several things at once, and one is missing.
     RequirementMissing,
@@ -55,8 +75,13 @@ pub struct Explanation {
     pub paths: Vec<ExplainedPath>,
     /// Whether there are more paths than are shown.
     pub more_paths: bool,
+    /// How many paths there are. With `more_paths`, at least this many.
+    pub path_count: u64,
     /// Empty when allowed.
     pub reasons: Vec<Reason>,
+    /// When denied, the smallest changes that would each allow it, least privilege first.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub fixes: Vec<Plan>,
     /// Set when the backend's decision is not what Whocan's relationships give. The paths and
     /// reasons are then those of Whocan's own evaluation.
     #[serde(default, skip_serializing_if = "Option::is_none")]

@@ -29,6 +29,8 @@ pub struct Grant {
 pub struct GrantFilter {
     pub resource: Option<ObjectRef>,
     pub subject: Option<SubjectRef>,
+    /// Only those that expire before this.
+    pub expires_before: Option<DateTime<Utc>>,
 }
 
 /// Gives a role. If the subject already has it, the expiry and condition are replaced.

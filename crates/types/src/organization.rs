@@ -83,6 +83,23 @@ pub struct OrganizationSummary {
     pub pending_invitations: u64,
 }
 
+/// What an organization's admins should look at.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Attention {
+    pub guests: u64,
+    /// Grants that end before `expiring_before`.
+    pub expiring_grants: u64,
+    /// A week from now.
+    pub expiring_before: DateTime<Utc>,
+    /// Open, and sent more than three days ago.
+    pub stale_invitations: u64,
+    /// At the top of the tree, with nobody in a role that can share them.
+    pub ownerless_resources: u64,
+    /// Grants to everyone.
+    pub public_grants: u64,
+}
+
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]

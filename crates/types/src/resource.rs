@@ -43,6 +43,8 @@ pub struct ResourceFilter {
     pub parent: Option<ObjectRef>,
     /// Only what is at the top of the tree.
     pub top_level: bool,
+    /// Only those at the top of the tree that have nobody in a role that can share them.
+    pub ownerless: bool,
     #[serde(rename = "type")]
     pub type_name: Option<String>,
     /// Only what can contain a resource of this type.

@@ -44,6 +44,9 @@ pub struct Serve {
     /// Let organizations choose the ids of new things, and their keys name any person. On with --dev
     #[arg(long, env = "WHOCAN_TRUST_ORGANIZATIONS", value_parser = BoolishValueParser::new())]
     trust_organizations: bool,
+    /// For how many days questions about the past are answered [default: for good]
+    #[arg(long, env = "WHOCAN_HISTORY_DAYS", value_name = "DAYS", value_parser = clap::value_parser!(u16).range(1..))]
+    history_days: Option<u16>,
     /// A key with an operator's powers, sent as `Authorization: Bearer`
     #[arg(long, env = "WHOCAN_ADMIN_KEY", value_name = "KEY", hide_env_values = true)]
     admin_key: Option<String>,
@@ -100,6 +103,7 @@ impl Serve {
             mail: self.mail.settings()?,
             admin_key: self.admin_key(),
             development: self.dev,
+            retention: self.history_days.map(|days| chrono::TimeDelta::days(days.into())),
             backend,
             trust_organizations: self.trust_organizations || self.dev,
             ..Settings::default()

@@ -3,8 +3,10 @@
 mod accounts;
 mod audit;
 mod backends;
+mod changes;
 mod decisions;
 mod development;
+mod effective;
 mod grants;
 mod groups;
 mod invitations;
@@ -31,6 +33,8 @@ pub(crate) fn all() -> OpenApiRouter<Service> {
         .merge(grants::routes())
         .merge(people::routes())
         .merge(accounts::routes())
+        .merge(effective::routes())
+        .merge(changes::routes())
         .merge(audit::routes())
         .merge(keys::routes())
         .merge(model::routes())

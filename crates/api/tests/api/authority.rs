@@ -44,6 +44,9 @@ const CHECK_ANYONE: &str = "unnn ffffYY YYY Yff Yff";
 const LOOK_UP_THE_MEMBER: &str = "ufYY ffYfYY YYY Yff Yff";
 const BATCH: &str = "uYYY YYYYYY YYY Yff Yff";
 const RELATERS: &str = "uffn ffffff fYY ffY ffY";
+// Those who may make the change, and those who read everywhere.
+const SIMULATE_THE_LOGO: &str = "unnn fnfYYY YYY ffY fYY";
+const SIMULATE_RELATIONSHIPS: &str = "uffn ffffff YYY ffY fYY";
 const OVERSEERS: &str = "ufff ffffff YYY fff fYf";
 const OVERSEERS_AND_MEMBER: &str = "ufff ffYfff YYY fff fYf";
 const MODEL_READERS: &str = "uffY ffffff YYY YYY YYY";
@@ -156,6 +159,20 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
         ("GET /v1/model/versions", none.clone(), MODEL_READERS),
         ("GET /v1/model/versions/{version}", none.clone(), MODEL_READERS),
 
+        ("POST /v1/timeline", json!({"subject": "user:member", "resource": "document:logo"}), READERS_AND_MEMBER),
+        ("POST /v1/simulate", json!({"organization": "acme", "changes": [{"kind": "revoke", "grant": "{grant}"}]}), SIMULATE_THE_LOGO),
+        ("POST /v1/simulate", json!({"write": ["document:logo#viewer@user:viewer"]}), SIMULATE_RELATIONSHIPS),
+        ("POST /v1/organizations/{organization}/changes", json!({"changes": [{"kind": "revoke", "grant": "{grant}"}]}), SHARE_THE_LOGO),
+        ("GET /v1/organizations/{organization}/resources/{resource}/people", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/resources/{resource}/people/export", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/resources/{resource}/people/{person}/removal", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/groups/{group}/resources", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/groups/{group}/resources/export", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/comparison?first=member&second=viewer", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/attention", none.clone(), READERS),
+        ("GET /v1/organizations/{organization}/audit-events/export", none.clone(), READERS),
+        ("GET /v1/people/{person}/resources/export", none.clone(), OVERSEERS_AND_MEMBER),
+        ("GET /v1/audit-events/export", none.clone(), OVERSEERS),
         ("GET /v1/backends", none.clone(), OVERSEERS),
         ("GET /v1/backends/{backend}/drift", none.clone(), OVERSEERS),
         ("POST /v1/backends/{backend}/repair", json!({"keep": "whocan"}), OPERATORS),

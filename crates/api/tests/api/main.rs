@@ -3,6 +3,7 @@
 
 mod authority;
 mod browsers;
+mod exports;
 mod problems;
 mod protection;
 mod story;

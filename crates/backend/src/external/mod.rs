@@ -7,7 +7,6 @@ mod drift;
 mod following;
 mod probe;
 mod questions;
-mod slices;
 
 use std::{
     sync::{Arc, Mutex, PoisonError},

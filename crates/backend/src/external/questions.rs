@@ -5,13 +5,13 @@ use std::collections::BTreeSet;
 use async_trait::async_trait;
 use whocan_remote::RemoteError;
 use whocan_types::{
-    CheckRequest, ConditionalItem, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef,
-    Problem, ProblemCode, Relationship, RelationshipKey, Revision, Timestamp,
+    CheckRequest, ConditionalItem, LookupResourcesRequest, LookupSubjectsRequest, Problem,
+    ProblemCode, Relationship, Revision, Timestamp,
 };
 
 use super::{External, Standing};
 use crate::{
-    At, Backend, Found, Result, Source, Trace, Verdict,
+    At, Backend, Found, Need, Result, Verdict,
     evaluation::{self, aside},
 };
 
@@ -45,6 +45,12 @@ impl External {
         Problem::new(ProblemCode::Undecidable, detail)
     }
 
+    async fn slice(&self, need: Need) -> Result<whocan_engine::Engine> {
+        let head = self.store.head().await?;
+        need.load(&self.store, &*self.schemas.version(head.model_version).await?, head.revision)
+            .await
+    }
+
     async fn own_checks(
         &self,
         checks: Vec<CheckRequest>,
@@ -53,7 +59,7 @@ impl External {
         if checks.is_empty() {
             return Ok(Vec::new());
         }
-        let engine = self.slice_for_checks(&checks).await?.answer;
+        let engine = self.slice(Need::of_checks(&checks)).await?;
         aside(move || Ok(evaluation::check(&engine, &checks, now))).await
     }
 
@@ -224,7 +230,8 @@ impl Backend for External {
         let answer = match theirs {
             Ok(whole) => whole,
             Err(partial) => {
-                let (engine, asked) = (self.slice_for_resources(&lookup).await?, lookup.clone());
+                let (engine, asked) =
+                    (self.slice(Need::Reach(lookup.clone())).await?, lookup.clone());
                 let ours = aside(move || evaluation::resources(&engine, &asked, now)).await?;
                 let LookupResourcesRequest {
                     subject,
@@ -264,7 +271,8 @@ impl Backend for External {
         let answer = match theirs {
             Ok(whole) => whole,
             Err(partial) => {
-                let (engine, asked) = (self.slice_for_subjects(&lookup).await?, lookup.clone());
+                let (engine, asked) =
+                    (self.slice(Need::of_subjects(&lookup)).await?, lookup.clone());
                 let ours = aside(move || evaluation::subjects(&engine, &asked, now)).await?;
                 let LookupSubjectsRequest {
                     resource,
@@ -286,23 +294,5 @@ impl Backend for External {
             }
         };
         Ok(At { revision: standing.revision, answer })
-    }
-
-    async fn trace(
-        &self,
-        checks: Vec<CheckRequest>,
-        without: Vec<RelationshipKey>,
-        now: Timestamp,
-    ) -> Result<At<Vec<Trace>>> {
-        let At { revision, answer: engine } = self.slice_for_checks(&checks).await?;
-        Ok(At {
-            revision,
-            answer: aside(move || evaluation::trace(&engine, &checks, &without, now)).await?,
-        })
-    }
-
-    async fn sources(&self, resource: ObjectRef, now: Timestamp) -> Result<Vec<Source>> {
-        let engine = self.slice_for_sources(&resource).await?;
-        aside(move || evaluation::sources(&engine, &resource, now)).await
     }
 }

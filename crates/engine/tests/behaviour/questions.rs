@@ -1,4 +1,4 @@
-use whocan_engine::{Circumstances, Source, Verdict};
+use whocan_engine::{Circumstances, Source, Through, Verdict};
 
 use crate::{FILES, check, engine, folders, plain, relationship, viewers};
 
@@ -73,7 +73,7 @@ fn sources_are_the_writable_relations_of_ancestors() {
         FILES,
         ["folder:c#parent@folder:b", "folder:b#parent@folder:a", "folder:a#parent@folder:c"],
     );
-    let sources = engine.sources(&"folder:c".parse().unwrap(), &plain()).unwrap();
+    let sources = engine.sources(&"folder:c".parse().unwrap(), Through::Arrows, &plain()).unwrap();
     let line = |Source { object, relation, names, subtracts }| {
         format!("{object}#{relation} {} {}", if subtracts { "-" } else { "+" }, names.join(" "))
     };

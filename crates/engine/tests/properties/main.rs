@@ -130,7 +130,11 @@ fn history_and_overlays_make_no_difference() {
                     engine.explain(&subject, name, &resource, circumstances),
                     engine.lookup_resources(&subject, name, owner, circumstances),
                     engine.lookup_subjects(&resource, name, "user", circumstances),
-                    engine.sources(&resource, circumstances),
+                    engine.sources(
+                        &resource,
+                        whocan_engine::Through::ArrowsAndUsersets,
+                        circumstances,
+                    ),
                 )
             };
             assert_eq!(

@@ -49,6 +49,7 @@ impl Dialect {
             resource: self.asked_object(&ours.resource)?,
             context: self.asked_context(&ours.context, now),
             contextual_relationships: self.contextual(&ours.contextual_relationships, now)?,
+            as_of: None,
         })
     }
 
@@ -88,6 +89,7 @@ impl Dialect {
             type_name,
             context: self.asked_context(&ours.context, now),
             contextual_relationships: self.contextual(&ours.contextual_relationships, now)?,
+            as_of: None,
             limit: None,
             cursor: None,
         })

@@ -102,10 +102,12 @@ impl Service {
         presumed: Presumed,
         check: whocan_types::CheckRequest,
     ) -> Result<CheckResponse> {
+        // An answer about the past carries the revision that the caller asked for.
+        let is_present = check.as_of.is_none();
         let answer = self.check(&presumed.caller, check).await;
         match (&presumed.remembered, &answer) {
             (Some((_, working, read_at)), Ok(answer))
-                if answer.revision == *read_at && working.works_at(self.now()) =>
+                if is_present && answer.revision == *read_at && working.works_at(self.now()) =>
             {
                 self.0.keyring.note_use(working, self.now());
             }

@@ -94,6 +94,30 @@ impl Service {
         }
     }
 
+    /// Leave to hear what a change would do, and whether by name. Whether the caller may make it
+    /// is for the change itself to say.
+    pub(crate) async fn foresee(
+        &self,
+        caller: &Caller,
+        organization: Option<&str>,
+        look: Look,
+    ) -> Result<(View, bool)> {
+        let home = organization.or(caller.home());
+        let Some(home) = home else {
+            self.record_look(caller, None, &look).await?;
+            let reads = caller.everywhere(Scope::Read);
+            let sight = if reads || caller.everywhere(Scope::Write) {
+                Sight::All
+            } else {
+                Sight::Within(Vec::new())
+            };
+            return Ok((self.view(caller, sight).await?, reads));
+        };
+        let (view, standing) = self.enter(caller, home).await?;
+        self.record_look(caller, Some(home), &look).await?;
+        Ok((view, standing.can().read))
+    }
+
     /// Whether the database has no model yet, and so nothing else.
     pub(crate) async fn is_new(&self) -> Result<bool> {
         Ok(self.0.store.read().head().await?.model_version == 0)

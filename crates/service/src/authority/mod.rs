@@ -20,7 +20,10 @@ mod organization;
 mod questions;
 mod sharing;
 
-use std::sync::Arc;
+use std::{
+    collections::BTreeMap,
+    sync::{Arc, Mutex, PoisonError},
+};
 
 pub use caller::Caller;
 pub use credentials::Presumed;
@@ -30,9 +33,11 @@ pub(crate) use keyring::assess;
 pub(crate) use organization::{Look, Standing};
 pub(crate) use questions::Question;
 pub(crate) use sharing::Powers;
-use whocan_backend::{Backend, Backends, Schema, Schemas};
+use whocan_backend::{Backends, Decider, Schema, Schemas};
 use whocan_store::{Change, Db, Ownership, Store};
-use whocan_types::{BackendAddress, Problem, ProblemCode, Revision, Scope, Timestamp};
+use whocan_types::{
+    BackendAddress, Problem, ProblemCode, Relationship, RelationshipKey, Revision, Scope, Timestamp,
+};
 
 use crate::{Clock, MailSettings, Result, SignInSettings, development::Inbox, secrets};
 
@@ -47,6 +52,8 @@ pub struct Settings {
     pub development: bool,
     /// Lets an organization choose the ids of new things, and its keys name any person.
     pub trust_organizations: bool,
+    /// How far back questions can go. With none, history is kept for good.
+    pub retention: Option<chrono::TimeDelta>,
     /// The backend that the settings name. With none, it stays the one that it is.
     pub backend: Option<BackendAddress>,
     pub sign_in: SignInSettings,
@@ -72,7 +79,12 @@ struct Parts {
     mail: MailSettings,
     mail_queued: Arc<tokio::sync::Notify>,
     keyring: Arc<keyring::Keyring>,
+    retention: Option<chrono::TimeDelta>,
+    rehearsal: Option<Rehearsal>,
 }
+
+/// How each relationship would stand after the edits that were undone; none for deleted.
+type Rehearsal = Arc<Mutex<BTreeMap<RelationshipKey, Option<Relationship>>>>;
 
 /// Whose things a caller may hear of.
 #[derive(Debug, Clone)]
@@ -101,7 +113,7 @@ impl Sight {
 pub(crate) struct View<D = Box<Db>> {
     pub db: D,
     pub schema: Arc<Schema>,
-    pub backend: Arc<Backends>,
+    pub backend: Decider,
     pub now: Timestamp,
     /// Private, so that nothing outside this module can make a view or widen one.
     sight: Sight,
@@ -111,6 +123,7 @@ pub(crate) struct View<D = Box<Db>> {
     names_freely: bool,
     /// For an organization's key: the owners that the edit found, and must leave as they are.
     owners: Option<(String, Owners)>,
+    rehearsal: Option<Rehearsal>,
 }
 
 type Owners = Vec<(String, Option<Timestamp>)>;
@@ -144,7 +157,14 @@ impl Edit {
         {
             return Err(not_for_keys());
         }
-        Ok(self.db.commit().await?)
+        let Some(rehearsal) = self.rehearsal else { return Ok(self.db.commit().await?) };
+        let revision = self.db.revision();
+        let touched = self.db.touched_between(revision - 1, revision).await?;
+        rehearsal
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .extend(touched.into_iter().map(|(key, touch)| (key, touch.now)));
+        Ok(revision - 1)
     }
 }
 
@@ -160,6 +180,8 @@ impl Service {
             public_url: settings.public_url,
             trust_organizations: settings.trust_organizations,
             clock: settings.clock,
+            retention: settings.retention,
+            rehearsal: None,
             inbox: settings.development.then(Arc::default),
             sign_in: settings.sign_in,
             mail: settings.mail,
@@ -171,6 +193,22 @@ impl Service {
     /// The same service, on another clock.
     pub(crate) fn with_clock(&self, clock: Clock) -> Self {
         Self(Arc::new(Parts { clock, ..Parts::clone(&self.0) }))
+    }
+
+    /// The same service, which undoes every edit and notes what it would have done.
+    pub(crate) fn rehearsing(&self) -> Self {
+        Self(Arc::new(Parts { rehearsal: Some(Rehearsal::default()), ..Parts::clone(&self.0) }))
+    }
+
+    pub(crate) fn rehearsed(&self) -> BTreeMap<RelationshipKey, Option<Relationship>> {
+        let notes = self.0.rehearsal.as_ref();
+        notes
+            .map(|notes| notes.lock().unwrap_or_else(PoisonError::into_inner).clone())
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn retention(&self) -> Option<chrono::TimeDelta> {
+        self.0.retention
     }
 
     pub fn is_development(&self) -> bool {
@@ -251,7 +289,8 @@ impl Service {
         View {
             db,
             schema,
-            backend: self.0.backend.clone(),
+            backend: Decider::new(self.0.backend.clone()),
+            rehearsal: self.0.rehearsal.clone(),
             now,
             sight,
             viewer: caller.person_id().map(Into::into),

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use whocan_backend::{Backend, Path, Schema, Verdict};
+use whocan_backend::{Path, Schema, Verdict};
 use whocan_store::{InvitationRecord, ObjectKind, ObjectRecord};
 use whocan_types::{
     CheckRequest, ObjectRef, OrganizationRole, ProblemCode, RoleBinding, Scope, SubjectRef,

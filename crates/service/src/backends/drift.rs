@@ -22,7 +22,7 @@ impl Service {
     /// Reads all of both sides, which takes a while when they are large.
     pub async fn drift(&self, caller: &Caller, id: &str) -> Result<Drift> {
         let view = self.oversee(caller, Look::at("a backend's drift")).await?;
-        Ok(present(view.backend.compare(id, view.now).await?.as_ref()))
+        Ok(present(self.backends_in_use().compare(id, view.now).await?.as_ref()))
     }
 
     /// Changes one side to match the other, and returns what differed.

@@ -1,13 +1,16 @@
 //! Chains of relationships as sentences: "Dana can edit through Design, which is an editor of Brand."
 
 use whocan_backend::{Dissent, Obstacle, Path, Schema, Verdict};
-use whocan_store::ObjectKind;
 use whocan_types::{
-    CheckRequest, Decision, EntityKind, ExplainedPath, Reason, ReasonCode, Relationship,
-    RelationshipKey, Sentence, Timestamp,
+    CheckRequest, Decision, EntityKind, ExplainedPath, Reason, ReasonCode, Relationship, Sentence,
+    Timestamp,
 };
 
-use crate::names::{Names, plural, with_article};
+use super::{
+    Revisions, Teller,
+    steps::{Meaning, opening_clause, singular_clause},
+};
+use crate::names::{Names, plural};
 
 /// "4 Jan 2027, 09:30 UTC".
 pub(crate) fn moment(time: Timestamp) -> String {
@@ -38,22 +41,12 @@ pub(super) fn chain_of(obstacle: &Obstacle) -> &[Relationship] {
     }
 }
 
-/// What one relationship is to a reader.
-enum Step {
-    GroupMembership,
-    Containment,
-    Ownership,
-    Block,
-    /// A role whose label reads as a noun, such as "editor".
-    Role(String),
-    /// A relation whose label does not, such as "purchased by".
-    Relation(String),
-}
-
 pub(super) struct Narrator<'a> {
     pub schema: &'a Schema,
     pub names: &'a Names,
     pub check: &'a CheckRequest,
+    pub teller: Teller<'a>,
+    pub deletions: &'a Revisions,
 }
 
 impl Narrator<'_> {
@@ -95,11 +88,11 @@ impl Narrator<'_> {
         }
     }
 
-    pub fn path(&self, path: &Path) -> ExplainedPath {
-        let mut text = self.about_subject();
+    pub fn path(&self, path: &Path, is_kept: bool) -> ExplainedPath {
+        let (mut text, still) = (self.about_subject(), if is_kept { " still" } else { "" });
         text.say(&match self.permission() {
-            (verb, true) => format!(" can {verb}"),
-            (noun, false) => format!(" has {noun} access"),
+            (verb, true) => format!(" can{still} {verb}"),
+            (noun, false) => format!("{still} has {noun} access"),
         });
         for (index, chain) in path.chains.iter().filter(|chain| !chain.is_empty()).enumerate() {
             text.say(if index == 0 { "" } else { ", together with access" });
@@ -110,11 +103,30 @@ impl Narrator<'_> {
         ExplainedPath {
             text,
             relationships: self.shown(all()),
+            chains: path
+                .chains
+                .iter()
+                .map(|chain| chain.iter().map(|it| self.teller.step(it)).collect())
+                .collect(),
             expires_at: all().filter_map(|r| r.expires_at).min(),
         }
     }
 
-    pub fn reason(&self, obstacle: &Obstacle) -> Reason {
+    pub fn reasons(&self, obstacles: &[Obstacle]) -> Vec<Reason> {
+        // A block that would reach them only through what has been deleted is no obstacle.
+        let is_past = |it: &&Obstacle| {
+            !matches!(it, Obstacle::Expired { .. })
+                && chain_of(it).iter().any(|step| self.deletions.contains_key(&step.key))
+        };
+        let mut reasons: Vec<_> =
+            obstacles.iter().filter(|it| !is_past(it)).map(|it| self.reason(it)).collect();
+        reasons.extend(
+            (reasons.is_empty() && !obstacles.is_empty()).then(|| self.reason(&Obstacle::NoGrant)),
+        );
+        reasons
+    }
+
+    fn reason(&self, obstacle: &Obstacle) -> Reason {
         let (mut text, chain) = (self.about_subject(), chain_of(obstacle));
         let condition = |relationship: &Relationship| {
             relationship
@@ -142,6 +154,23 @@ impl Narrator<'_> {
                 self.tell(text.say(" is blocked"), chain).say(".");
                 ReasonCode::Blocked
             }
+            Obstacle::Expired { relationship, .. }
+                if let Some(deletion) = self.deletions.get(&relationship.key) =>
+            {
+                let who = if self.names.shows(&relationship.key) {
+                    &deletion.actor_name
+                } else {
+                    "someone"
+                };
+                let which = if chain.len() > 1 {
+                    format!("“{}”", self.teller.step(relationship).text.sentence)
+                } else {
+                    "that".to_owned()
+                };
+                self.tell(text.say(" had access"), chain)
+                    .say(&format!(", but {who} removed {which} on {}.", moment(deletion.at)));
+                ReasonCode::Removed
+            }
             Obstacle::Expired { relationship, .. } => {
                 let when = relationship
                     .expires_at
@@ -166,7 +195,12 @@ impl Narrator<'_> {
                 ReasonCode::ContextMissing
             }
         };
-        Reason { code, text, relationships: self.shown(chain.iter()) }
+        let mut relationships = self.shown(chain.iter());
+        relationships
+            .iter_mut()
+            .filter(|it| self.deletions.contains_key(&it.key))
+            .for_each(|it| it.expires_at = None);
+        Reason { code, text, relationships }
     }
 
     fn shown<'r>(
@@ -183,57 +217,21 @@ impl Narrator<'_> {
         shown
     }
 
-    fn step(&self, key: &RelationshipKey) -> Step {
-        let type_name = key.resource.type_name();
-        let label = self.schema.labelled(type_name, &key.relation).label.to_lowercase();
-        let is_noun =
-            !(label.ends_with("ed") || label.ends_with(" by") || key.relation.starts_with("can_"));
-        match self.schema.kind_of(key.subject.type_name()) {
-            _ if self.schema.is_group_membership(type_name, &key.relation) => Step::GroupMembership,
-            _ if self.schema.is_block(key) => Step::Block,
-            Some(ObjectKind::Organization) if self.schema.is_parent_link(key) => Step::Ownership,
-            _ if self.schema.is_parent_link(key) => Step::Containment,
-            _ if is_noun => Step::Role(label),
-            _ => Step::Relation(label),
-        }
-    }
-
     /// Follows a chain from the subject's end, each clause ending in the next object.
     fn tell<'s>(&self, text: &'s mut Sentence, chain: &[Relationship]) -> &'s mut Sentence {
         for (index, Relationship { key, .. }) in chain.iter().enumerate() {
             let holder = self.names.of(&key.subject);
             let is_set = key.subject.relation().is_some() && holder.kind != EntityKind::Group;
-            text.say(&match self.step(key) {
+            text.say(&match self.teller.meaning(key) {
                 step if holder.kind == EntityKind::Everyone => {
                     format!(" because {} {}", holder.name.to_lowercase(), singular_clause(step))
                 }
                 step if index == 0 => opening_clause(step),
-                Step::Role(role) if is_set => format!(", whose people are {} of", plural(&role)),
+                Meaning::Role(role) if is_set => format!(", whose people are {} of", plural(&role)),
                 step => format!(", which {}", singular_clause(step)),
             });
             text.say(" ").name(&self.names.of_object(&key.resource));
         }
         text
-    }
-}
-
-fn opening_clause(step: Step) -> String {
-    match step {
-        Step::GroupMembership => " through".to_owned(),
-        Step::Containment | Step::Ownership => " as the holder of".to_owned(),
-        Step::Block => " on".to_owned(),
-        Step::Role(role) => format!(" as {} of", with_article(&role)),
-        Step::Relation(relation) => format!(" through “{relation}” on"),
-    }
-}
-
-fn singular_clause(step: Step) -> String {
-    match step {
-        Step::GroupMembership => "is part of".to_owned(),
-        Step::Containment => "contains".to_owned(),
-        Step::Ownership => "owns".to_owned(),
-        Step::Block => "is blocked on".to_owned(),
-        Step::Role(role) => format!("is {} of", with_article(&role)),
-        Step::Relation(relation) => format!("has “{relation}” on"),
     }
 }

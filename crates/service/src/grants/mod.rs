@@ -16,7 +16,7 @@ use crate::{
     names::sides,
 };
 
-fn grant_id(key: &RelationshipKey) -> String {
+pub(crate) fn grant_id(key: &RelationshipKey) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(key.to_string())
 }
 
@@ -34,7 +34,10 @@ pub(crate) fn is_grantable(schema: &Schema, type_name: &str, role: &RoleBinding)
 }
 
 /// The role that a relationship gives, if it is a grant.
-fn granted_role<'a>(schema: &'a Schema, key: &RelationshipKey) -> Option<&'a RoleBinding> {
+pub(crate) fn granted_role<'a>(
+    schema: &'a Schema,
+    key: &RelationshipKey,
+) -> Option<&'a RoleBinding> {
     let type_name = key.resource.type_name();
     let is_membership = schema.organization_role(type_name, &key.relation).is_some()
         && schema.person_id(&key.subject).is_some();
@@ -128,6 +131,7 @@ impl Service {
         let wanted = GrantQuery {
             places,
             subject: filter.subject.as_ref(),
+            expires_before: filter.expires_before,
             ..all_grants(&schema, organization)
         };
         let Page { items, next_cursor } =

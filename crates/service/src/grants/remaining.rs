@@ -1,6 +1,6 @@
 //! What a revoke takes, and what it leaves through a group or a parent.
 
-use whocan_backend::{Backend, Verdict};
+use whocan_backend::Verdict;
 use whocan_store::GrantRecord;
 use whocan_types::{CheckRequest, ExplainedPath, Relationship, RemainingAccess};
 
@@ -79,15 +79,18 @@ impl<D: Reads> View<D> {
             let permission = schema.labelled(key.resource.type_name(), &check.permission);
             if after.verdict == Verdict::Allowed {
                 keeps.push(permission);
-                kept.push((check, after, None));
+                kept.push(crate::explanations::Told::new(check, after));
             } else if before.verdict != Verdict::Denied {
                 loses.push(permission);
             }
         }
 
-        let mut paths: Vec<ExplainedPath> = Vec::new();
-        for path in
-            self.narrate(kept, 0).await?.into_iter().flat_map(|explanation| explanation.paths)
+        let (mut paths, revision) = (Vec::<ExplainedPath>::new(), self.revision().await?);
+        for path in self
+            .narrate(kept, revision, &Default::default())
+            .await?
+            .into_iter()
+            .flat_map(|explanation| explanation.paths)
         {
             if paths.len() < MAX_PATHS
                 && paths.iter().all(|shown| shown.relationships != path.relationships)

@@ -33,7 +33,11 @@ pub(crate) fn group_object(schema: &Schema, id: &str) -> Result<ObjectRef> {
 }
 
 impl<D: Reads> View<D> {
-    async fn group_record(&mut self, organization: &str, id: &str) -> Result<GroupRecord> {
+    pub(crate) async fn group_record(
+        &mut self,
+        organization: &str,
+        id: &str,
+    ) -> Result<GroupRecord> {
         let object = group_object(&self.schema, id)?;
         self.db.group(organization, &object).await?.ok_or_else(|| not_found("group", &id))
     }
@@ -144,7 +148,7 @@ impl Service {
         edit.commit().await.map(drop)
     }
 
-    async fn look_at_group(&self, what: &'static str, id: &str) -> Result<Look> {
+    pub(crate) async fn look_at_group(&self, what: &'static str, id: &str) -> Result<Look> {
         Ok(match group_object(&*self.schema().await?, id) {
             Ok(object) => Look::at(what).of(object),
             Err(_) => Look::at("a group that does not exist"),

@@ -29,7 +29,7 @@ use crate::{
     secrets,
 };
 
-const LIFETIME: TimeDelta = TimeDelta::days(7);
+pub(crate) const LIFETIME: TimeDelta = TimeDelta::days(7);
 const TOKEN_PREFIX: &str = "wci_";
 
 /// What an invitation gives.

@@ -102,8 +102,10 @@ impl Service {
             kind: Some(ObjectKind::Resource),
             place,
             types: wanted_types(&schema, filter),
-            among: None,
+            ..ObjectQuery::default()
         };
+        let wanted =
+            if filter.ownerless { crate::attention::ownerless(&schema, wanted) } else { wanted };
         let Page { items, next_cursor } =
             view.db.list_objects(&wanted, &input::window(query)?).await?;
         Ok(Page { items: view.present_resources(items).await?, next_cursor })

@@ -13,18 +13,6 @@ use whocan_types::{
 
 use crate::{assert_no_drift, caught_up, change, deploy, relate};
 
-macro_rules! on_every_backend {
-    ($($scenario:ident),* $(,)?) => {
-        on_both_servers!($($scenario),*);
-        mod builtin {$(
-            #[tokio::test(flavor = "multi_thread")]
-            async fn $scenario() {
-                super::$scenario(whocan_types::BackendKind::Builtin).await;
-            }
-        )*}
-    };
-}
-
 on_every_backend!(
     the_directory_decides_and_is_explained,
     each_write_is_seen_by_the_next_check,

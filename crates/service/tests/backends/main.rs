@@ -18,9 +18,23 @@ macro_rules! on_both_servers {
     };
 }
 
+/// The same, and on the built-in engine.
+macro_rules! on_every_backend {
+    ($($scenario:ident),* $(,)?) => {
+        on_both_servers!($($scenario),*);
+        mod builtin {$(
+            #[tokio::test(flavor = "multi_thread")]
+            async fn $scenario() {
+                super::$scenario(whocan_types::BackendKind::Builtin).await;
+            }
+        )*}
+    };
+}
+
 mod adoption;
 mod conformance;
 mod outages;
+mod properties;
 mod switching;
 
 use std::time::Duration;

@@ -179,6 +179,8 @@ async fn another_organizations_names_stay_hidden() {
                 Some("acme"),
                 &parse("user:member"),
                 &parse("document:secret"),
+                Default::default(),
+                None,
             )
             .await,
         ProblemCode::NotFound,
@@ -200,18 +202,25 @@ async fn support_finds_a_person_sees_their_reach_and_is_audited() {
         .iter()
         .map(|row| format!("{} {}", row.resource.name, row.permissions.len()));
     assert_eq!(
-        (reach.total, rows.collect::<Vec<_>>()),
+        (reach.total.unwrap(), rows.collect::<Vec<_>>()),
         (3, vec!["Brand 3".into(), "Logo 3".into(), "Secret 1".to_owned()])
     );
     let editable = ReachFilter {
         type_name: Some("document".into()),
         permission: Some("edit".into()),
-        organization: None,
+        ..Default::default()
     };
-    assert_eq!(d.service.reach(&support, "member", &editable, ALL).await.unwrap().total, 1);
+    assert_eq!(d.service.reach(&support, "member", &editable, ALL).await.unwrap().total, Some(1));
     let explained = d
         .service
-        .explain_access(&support, None, &parse("user:member"), &parse("document:logo"))
+        .explain_access(
+            &support,
+            None,
+            &parse("user:member"),
+            &parse("document:logo"),
+            Default::default(),
+            None,
+        )
         .await
         .unwrap();
     assert_eq!(

@@ -95,7 +95,11 @@ async fn an_expired_grant_allows_nothing_however_late_the_sweeper_is() {
 
     d.clock.advance(TimeDelta::microseconds(1));
     assert!(!d.allows("document:budget#view@user:outsider").await);
-    let direct = GrantFilter { resource: Some(parse("document:budget")), subject: None };
+    let direct = GrantFilter {
+        resource: Some(parse("document:budget")),
+        subject: None,
+        expires_before: None,
+    };
     assert_eq!(
         d.service.grants(&d.caller("admin").await, "acme", &direct, ALL).await.unwrap().items,
         []
@@ -135,7 +139,7 @@ async fn direct_and_inherited_access_are_apart_with_their_sources() {
     let (sharer, logo) =
         (d.caller("sharer").await, parse::<whocan_types::ObjectRef>("document:logo"));
     d.grant("acme", "folder:brand#blocked@user:viewer").await;
-    let filter = GrantFilter { resource: Some(logo.clone()), subject: None };
+    let filter = GrantFilter { resource: Some(logo.clone()), subject: None, expires_before: None };
     let direct = d.service.grants(&sharer, "acme", &filter, ALL).await.unwrap().items;
     assert_eq!(
         direct.iter().map(|g| format!("{} {}", g.subject.name, g.role.label)).collect::<Vec<_>>(),

@@ -4,10 +4,12 @@
 mod claims;
 mod decisions;
 mod directory;
+mod effective;
 mod escalation;
 mod explanations;
 mod grants;
 mod groups;
+mod history;
 mod invitations;
 mod invite_many;
 mod keys;

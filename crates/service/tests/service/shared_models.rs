@@ -75,8 +75,11 @@ async fn marketplace() {
         why(&d, "maker", "listing:atlas#edit@principal:writer").await,
         ["writer can edit as a creator of Studio, which owns Atlas."]
     );
-    let organization_wide =
-        GrantFilter { resource: Some(parse("creator_org:studio")), subject: None };
+    let organization_wide = GrantFilter {
+        resource: Some(parse("creator_org:studio")),
+        subject: None,
+        expires_before: None,
+    };
     assert_eq!(
         d.service.grants(&maker, "studio", &organization_wide, ALL).await.unwrap().items.len(),
         1

@@ -1,135 +1,13 @@
-//! Loads just the relationships that bear on a question, so that no full index is needed.
+//! The relationships that lead from a subject to a permission.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
-use whocan_engine::Engine;
 use whocan_model::{Model, RelationId, Rule};
 use whocan_store::Db;
-use whocan_types::{
-    CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef, Relationship,
-    SubjectRef, WILDCARD,
-};
+use whocan_types::{LookupResourcesRequest, ObjectRef, Relationship, Revision};
 
-use super::External;
-use crate::{At, Result};
-
-/// A slice takes several reads, so it is read again if a change came in between.
-const ATTEMPTS: usize = 3;
-
-/// Whose relationships a walk from the resources takes, besides those that lead further.
-#[derive(Clone, Copy)]
-enum Whose<'a> {
-    /// These subjects', as they are stored.
-    Only(&'a [String]),
-    Everyones,
-}
-
-/// A subject's object, and the wildcard that covers it.
-fn stored_forms(subject: &SubjectRef) -> [String; 2] {
-    [subject.id(), WILDCARD].map(|id| format!("{}:{id}", subject.type_name()))
-}
-
-fn both_sides(relationships: &[Relationship]) -> impl Iterator<Item = ObjectRef> {
-    relationships.iter().flat_map(|given| {
-        given.key.subject.object().into_iter().chain([given.key.resource.clone()])
-    })
-}
-
-fn operands(model: &Model) -> impl Iterator<Item = (RelationId, &Rule)> {
-    model.relations().flat_map(|(id, relation)| {
-        relation.rule.operands().into_iter().map(move |(operand, _)| (id, operand))
-    })
-}
-
-impl External {
-    pub(super) async fn slice_for_checks(&self, checks: &[CheckRequest]) -> Result<At<Engine>> {
-        let subjects: BTreeSet<String> =
-            checks.iter().flat_map(|check| stored_forms(&check.subject)).collect();
-        let starts = checks.iter().flat_map(|check| {
-            both_sides(&check.contextual_relationships).chain([check.resource.clone()])
-        });
-        self.slice_from(starts.collect(), Whose::Only(&Vec::from_iter(subjects))).await
-    }
-
-    pub(super) async fn slice_for_sources(&self, resource: &ObjectRef) -> Result<Engine> {
-        Ok(self.slice_from([resource.clone()].into(), Whose::Only(&[])).await?.answer)
-    }
-
-    pub(super) async fn slice_for_subjects(
-        &self,
-        lookup: &LookupSubjectsRequest,
-    ) -> Result<Engine> {
-        let starts = both_sides(&lookup.contextual_relationships).chain([lookup.resource.clone()]);
-        Ok(self.slice_from(starts.collect(), Whose::Everyones).await?.answer)
-    }
-
-    pub(super) async fn slice_for_resources(
-        &self,
-        lookup: &LookupResourcesRequest,
-    ) -> Result<Engine> {
-        let model = self.schemas.current().await?.model.clone();
-        let found = walk_from_subject(&mut self.store.read(), &model, lookup).await?;
-        // `.all()` also depends on links that do not lead from the subject.
-        if operands(&model).any(|(_, operand)| matches!(operand, Rule::Arrow(arrow) if arrow.all)) {
-            let starts = found
-                .into_iter()
-                .map(|r| r.key.resource)
-                .chain(both_sides(&lookup.contextual_relationships));
-            return Ok(self
-                .slice_from(starts.collect(), Whose::Only(&stored_forms(&lookup.subject)))
-                .await?
-                .answer);
-        }
-        let mut engine = Engine::new(model);
-        found.iter().for_each(|relationship| engine.insert(relationship));
-        Ok(engine)
-    }
-
-    async fn slice_from(&self, starts: HashSet<ObjectRef>, whose: Whose<'_>) -> Result<At<Engine>> {
-        let mut attempt = 1;
-        loop {
-            let head = self.store.head().await?;
-            let mut engine =
-                Engine::new(self.schemas.version(head.model_version).await?.model.clone());
-            walk_from_resources(&mut self.store.read(), &mut engine, starts.clone(), whose).await?;
-            if attempt == ATTEMPTS || self.store.head().await? == head {
-                return Ok(At { revision: head.revision, answer: engine });
-            }
-            attempt += 1;
-        }
-    }
-}
-
-async fn walk_from_resources(
-    db: &mut Db,
-    engine: &mut Engine,
-    mut seen: HashSet<ObjectRef>,
-    whose: Whose<'_>,
-) -> Result<()> {
-    let model = engine.model().clone();
-    let tuplesets = operands(&model).filter_map(|(_, operand)| match operand {
-        Rule::Arrow(arrow) => Some(model.relation(arrow.tupleset).name.as_str()),
-        _ => None,
-    });
-    let links = Vec::from_iter(tuplesets.collect::<BTreeSet<_>>());
-    let mut frontier: Vec<ObjectRef> = seen.iter().cloned().collect();
-    while !frontier.is_empty() {
-        let resources: Vec<&ObjectRef> = frontier.iter().collect();
-        let found = match whose {
-            Whose::Only(subjects) => db.step_from_resources(&resources, &links, subjects).await?,
-            Whose::Everyones => db.relationships_on(&resources).await?,
-        };
-        frontier.clear();
-        for relationship in found {
-            engine.insert(&relationship);
-            let key = relationship.key;
-            if key.subject.relation().is_some() || links.contains(&key.relation.as_str()) {
-                frontier.extend(key.subject.object().filter(|object| seen.insert(object.clone())));
-            }
-        }
-    }
-    Ok(())
-}
+use super::{operands, stored_forms};
+use crate::Result;
 
 /// How holding one relation can count towards others, among those that a permission depends on.
 struct Consequences<'m> {
@@ -192,8 +70,9 @@ impl<'m> Consequences<'m> {
 }
 
 /// Every relationship on a way from the subject to the permission, on either side of an exclusion.
-async fn walk_from_subject(
+pub(super) async fn walk_from_subject(
     db: &mut Db,
+    at: Revision,
     model: &Model,
     lookup: &LookupResourcesRequest,
 ) -> Result<Vec<Relationship>> {
@@ -205,7 +84,7 @@ async fn walk_from_subject(
 
     let forms = stored_forms(subject);
     let mut found =
-        db.step_from_subjects(&forms.each_ref().map(String::as_str), &[""], &[]).await?;
+        db.step_from_subjects(at, &forms.each_ref().map(String::as_str), &[""], &[]).await?;
     let is_direct =
         |given: &&Relationship| forms.iter().any(|form| form == given.key.subject.as_str());
     let written = |r: &Relationship| {
@@ -249,6 +128,7 @@ async fn walk_from_subject(
             .collect();
         let step = db
             .step_from_subjects(
+                at,
                 &held.keys().map(ObjectRef::as_str).collect::<Vec<_>>(),
                 &usersets,
                 &links,
