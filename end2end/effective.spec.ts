@@ -27,7 +27,8 @@ test("an admin applies a fix, takes all access away, and sees both on the timeli
 
   await owner.press("Remove all access");
   await expect(owner.dialog).toContainText("Revoke the role Editor of Sam Rivera on Brand guidelines.");
-  await expect(owner.dialog).toContainText("loses edit, comment and view on Brand guidelines.");
+  await expect(owner.dialog).toContainText("Take Sam Rivera out of Marketing.");
+  await expect(owner.dialog).toContainText(/Sam Rivera loses view on \d+ documents/);
   await owner.press("Remove access");
   expect(await may("view")).toBe(false);
 
@@ -41,12 +42,12 @@ test("an admin applies a fix, takes all access away, and sees both on the timeli
 
 test("a dialog says who gains and loses before anything is saved", async ({ visitor }) => {
   const owner = await visitor(SAMPLE.owner);
-  await owner.open(`${HOME}/resources/folder:brand?dialog=give&find=sales&pick=group:sales%23member`);
+  await owner.open(`${HOME}/resources/folder:brand?dialog=give&find=marketing&pick=group:marketing%23member`);
   const outlook = owner.dialog.getByRole("region", { name: "What this changes" });
   await owner.chooseRole("Editor");
   await expect(outlook).toContainText(/\d+ people gain edit.* on \d+ documents/);
   await owner.chooseRole("Blocked");
-  await expect(outlook).toContainText(/\d+ people lose view on \d+ documents/);
+  await expect(outlook).toContainText(/\d+ people lose .*view on \d+ documents/);
 
   await owner.open(`${HOME}/groups/design?dialog=delete`);
   await expect(outlook).toContainText("Dana Whitfield can still");
@@ -82,7 +83,7 @@ test("two people are compared, and the log is filtered by one of them", async ({
   await owner.press("Person");
   await owner.pick("Sam Rivera");
   await owner.field("Action").selectOption("Grants");
-  await expect(owner.page.locator(".events > li")).toHaveCount(3);
+  await expect(owner.page.locator(".events > li")).toHaveCount(4);
 });
 
 test("the values that a condition needs can be supplied", async ({ visitor, server }) => {

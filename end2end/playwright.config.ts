@@ -11,7 +11,8 @@ export default defineConfig<Fixtures>({
   expect: { timeout: 15_000 },
   use: {
     actionTimeout: 15_000,
-    launchOptions: { executablePath: process.env.WHOCAN_TEST_CHROMIUM },
+    // Emulating a GPU costs more than drawing without one.
+    launchOptions: { executablePath: process.env.WHOCAN_TEST_CHROMIUM, args: ["--disable-gpu"] },
     screenshot: "only-on-failure",
     viewport: { width: 1280, height: 800 },
   },

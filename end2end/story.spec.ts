@@ -94,7 +94,7 @@ test("an owner invites, an admin grants, support sees why", async ({ visitor, se
   await test.step("a revoke says what remains, before and after", async () => {
     await adam.press(/change the access of Dana Duarte/);
     await adam.press("Revoke");
-    await expect(adam.dialog).toContainText(/will still have access.*Studio/);
+    await expect(adam.dialog).toContainText(/Nobody gains or loses.*can still edit through .*Studio/);
     await adam.press("Revoke");
     await expect(adam.dialog).toContainText(/was revoked.*They still have access.*Studio/);
     await adam.press("Done");

@@ -34,12 +34,15 @@ install_wasm_target() {
 }
 
 # Debug builds of the two tools install several times faster, and run fast enough.
-install_cargo_tools() {
+install_cargo_leptos() {
   if [[ $(cargo-leptos --version 2>/dev/null) != *" $cargo_leptos_version" ]]; then
     say "Installing cargo-leptos $cargo_leptos_version (once; about ten minutes)"
     CARGO_PROFILE_DEV_DEBUG=false cargo install cargo-leptos --version $cargo_leptos_version \
       --locked --features no_downloads --debug --force --root "$cache/tools"
   fi
+}
+
+install_wasm_bindgen() {
   local locked
   locked=$(sed -n '/^name = "wasm-bindgen"$/{n;s/version = "\(.*\)"/\1/p;}' Cargo.lock)
   if [[ $(wasm-bindgen --version 2>/dev/null) != "wasm-bindgen $locked" ]]; then
@@ -63,7 +66,8 @@ install_node_packages() {
 
 install_build_tools() {
   install_wasm_target
-  install_cargo_tools
+  install_cargo_leptos
+  install_wasm_bindgen
   install_node_packages
 }
 

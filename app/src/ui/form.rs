@@ -117,14 +117,12 @@ impl Form {
     }
 
     pub fn button(self, class: &'static str, label: &str) -> AnyView {
-        let is_busy = move || self.is_pending.get().then_some("true");
-        view! { <button class=class aria-busy=is_busy>{label.to_owned()}</button> }.into_any()
+        view! { <button class=class>{label.to_owned()}</button> }.into_any()
     }
 
     /// One of several buttons, which is told from the others by the field `step`.
     pub fn step(self, class: &'static str, step: &'static str, label: &str) -> AnyView {
-        let is_busy = move || self.is_pending.get().then_some("true");
-        view! { <button class=class name="step" value=step aria-busy=is_busy>{label.to_owned()}</button> }
+        view! { <button class=class name="step" value=step>{label.to_owned()}</button> }
             .into_any()
     }
 
@@ -176,6 +174,7 @@ impl Form {
                 method="post"
                 enctype=self.has_file.then_some("multipart/form-data")
                 class=if self.is_inline { "inline-form" } else { "form" }
+                aria-busy=move || self.is_pending.get().then_some("true")
                 on:submit=move |event| self.send(console, &event)
             >
                 {hidden} {content}
