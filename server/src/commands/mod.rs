@@ -13,7 +13,7 @@ use anyhow::Result;
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Run the console and the API
-    Serve(serve::Serve),
+    Serve(Box<serve::Serve>),
     /// Load a file of relationships, all or nothing
     Import(import::Import),
     /// Run a model's test files, with no server. Exits 0 only if every assertion holds
