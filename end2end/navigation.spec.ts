@@ -63,3 +63,14 @@ test("an operator gives an unassigned resource to an organization", async ({ vis
   await expect(operator.row("folder:stray")).toHaveCount(0);
   expect(await operator.open(`${HOME}/resources/folder:stray`)).toBe(200);
 });
+
+test("what a page loads is kept for good, under its content's name only", async ({ request, server }) => {
+  const page = await (await request.get(`${server.url}/sign-in`)).text();
+  const assets = new Set(page.match(/\/assets\/[\w./]+\?\w+/g));
+  expect(assets.size).toBe(4);
+  for (const asset of assets) {
+    const caching = async (path: string) => (await request.head(server.url + path)).headers()["cache-control"];
+    expect(await caching(asset)).toContain("immutable");
+    expect(await caching(`${asset}0`)).toBe("no-cache");
+  }
+});

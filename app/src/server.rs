@@ -20,6 +20,7 @@ use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode
 use whocan_service::{CALLBACK_PATH, Service};
 use whocan_types::{Problem, ProblemCode};
 
+pub use self::document::Assets;
 use self::visit::Visit;
 use crate::{
     Address,

@@ -33,6 +33,7 @@ stop_postgres() {
   rm -rf "$postgres_home"
 }
 
+# Takes more options for the server, as one argument.
 start_postgres() {
   if ! find_postgres; then
     can_use_apt || fail "PostgreSQL is missing. Install it, and put its initdb on PATH."
@@ -49,7 +50,7 @@ start_postgres() {
     --encoding UTF8 --no-locale --no-sync >/dev/null
   as_postgres "$postgres_bin/pg_ctl" start --silent --wait -D "$postgres_home/data" \
     --log "$postgres_home/log" \
-    -o "-h 127.0.0.1 -p $port -k $postgres_home -c fsync=off -c max_connections=300 -c track_commit_timestamp=on"
+    -o "-h 127.0.0.1 -p $port -k $postgres_home -c fsync=off -c max_connections=300 -c track_commit_timestamp=on ${1:-}"
   export WHOCAN_TEST_POSTGRES_BIN=$postgres_bin
   export WHOCAN_TEST_POSTGRES=postgres://whocan@127.0.0.1:$port/postgres
 }

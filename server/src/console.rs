@@ -1,15 +1,16 @@
 //! The console: its pages, its server functions, and the assets that are built into the binary.
 
-use std::fmt::Write;
+use std::{fmt::Write, sync::Arc};
 
 use axum::{
-    Router,
-    extract::Path,
+    Extension, Router,
+    extract::{Path, RawQuery},
     http::{HeaderMap, HeaderValue, StatusCode, header},
     response::{IntoResponse, Response},
     routing::get,
 };
 use rust_embed::{Embed, EmbeddedFile};
+use whocan_app::server::Assets;
 use whocan_service::Service;
 
 /// What cargo-leptos builds. A debug binary reads it from the disk instead of holding it.
@@ -24,25 +25,33 @@ pub fn router(service: Service) -> Router {
     if Site::get("pkg/whocan.wasm").is_none() {
         tracing::warn!("the console has no styles or scripts; build with scripts/run to add them");
     }
-    whocan_app::server::router(service).route("/assets/{*path}", get(asset))
+    let assets = Assets::new(|path| Site::get(path).as_ref().map(version_of));
+    whocan_app::server::router(service)
+        .layer(Extension(Arc::new(assets)))
+        .route("/assets/{*path}", get(asset))
 }
 
-async fn asset(Path(path): Path<String>, request: HeaderMap) -> Response {
+async fn asset(
+    Path(path): Path<String>,
+    RawQuery(query): RawQuery,
+    request: HeaderMap,
+) -> Response {
+    let Some(plain) = Site::get(&path) else { return StatusCode::NOT_FOUND.into_response() };
+    // During an upgrade, a page from one replica can ask another for a version that it lacks.
+    let is_named_by_content = query.is_some_and(|query| query == version_of(&plain));
+    let caching =
+        if is_named_by_content { "public, max-age=31536000, immutable" } else { "no-cache" };
     let header = |name| request.get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
     let accepted =
         ENCODINGS.iter().filter(|(name, _)| accepts(header(header::ACCEPT_ENCODING), name));
     let mut compressed = accepted
         .filter_map(|(name, end)| Some((Site::get(&format!("{path}.{end}"))?, Some(*name))));
-    let Some((file, encoding)) = compressed.next().or_else(|| Some((Site::get(&path)?, None)))
-    else {
-        return StatusCode::NOT_FOUND.into_response();
-    };
-    let tag = tag_of(&file);
+    let (file, encoding) = compressed.next().unwrap_or((plain, None));
+    let tag = format!("\"{}\"", version_of(&file));
     let headers = [
         (header::CONTENT_TYPE, content_type(&path)),
         (header::ETAG, &tag),
-        // The names stay the same from one version to the next, so browsers must ask again.
-        (header::CACHE_CONTROL, "no-cache"),
+        (header::CACHE_CONTROL, caching),
         (header::VARY, "accept-encoding"),
     ];
     if header(header::IF_NONE_MATCH).contains(&tag) {
@@ -64,12 +73,12 @@ fn accepts(accept_encoding: &str, encoding: &str) -> bool {
     })
 }
 
-fn tag_of(file: &EmbeddedFile) -> String {
+fn version_of(file: &EmbeddedFile) -> String {
     let mut digits = String::new();
     for byte in file.metadata.sha256_hash().iter().take(12) {
         _ = write!(digits, "{byte:02x}");
     }
-    format!("\"{digits}\"")
+    digits
 }
 
 fn content_type(path: &str) -> &'static str {

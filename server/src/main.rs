@@ -13,6 +13,9 @@ use std::{io::IsTerminal, process::ExitCode};
 use clap::Parser;
 use tracing_subscriber::EnvFilter;
 
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 /// Who can do what, and why.
 ///
 /// Every flag of `serve` and `import` is also a WHOCAN_* variable and a key in whocan.toml.

@@ -1,5 +1,7 @@
 //! The HTML document around a screen.
 
+use std::sync::Arc;
+
 use axum::{
     body::Body,
     http::{HeaderValue, Request, header, request::Parts},
@@ -16,9 +18,27 @@ use crate::{
     words::escaped,
 };
 
-const SCRIPT: &str = "/assets/pkg/whocan.js";
-const WASM: &str = "/assets/pkg/whocan.wasm";
 const ICONS: &str = include_str!("../../../style/icons.svg");
+
+/// The addresses of what a page loads. Each ends in its file's version, so it can be kept for good.
+pub struct Assets {
+    script: String,
+    wasm: String,
+    styles: String,
+    logo: String,
+}
+
+impl Assets {
+    pub fn new(version_of: impl Fn(&str) -> Option<String>) -> Self {
+        let address = |path| format!("/assets/{path}?{}", version_of(path).unwrap_or_default());
+        Self {
+            script: address("pkg/whocan.js"),
+            wasm: address("pkg/whocan.wasm"),
+            styles: address("pkg/whocan.css"),
+            logo: address("logo.svg"),
+        }
+    }
+}
 
 pub async fn render(
     service: &Service,
@@ -27,9 +47,11 @@ pub async fn render(
     request: Parts,
 ) -> Response {
     let provider = service.sign_out_origin().unwrap_or_default();
+    let assets = request.extensions.get().cloned();
+    let assets: Arc<Assets> = assets.unwrap_or_else(|| Arc::new(Assets::new(|_| None)));
     let handler = leptos_axum::render_app_async(move || {
         set_policy(&provider);
-        document(screen.clone())
+        document(screen.clone(), &assets)
     });
     super::blame(handler(Request::from_parts(request, Body::empty())).await, problem)
 }
@@ -49,7 +71,8 @@ fn set_policy(provider: &str) {
     }
 }
 
-fn document(screen: Screen) -> impl IntoView {
+fn document(screen: Screen, assets: &Assets) -> impl IntoView + use<> {
+    let Assets { script, wasm, styles, logo } = assets;
     // Without `<`, nothing in the data can end its script element.
     let data = serde_json::to_string(&screen).unwrap_or_default().replace('<', "\\u003c");
     let title = Title::default();
@@ -57,7 +80,7 @@ fn document(screen: Screen) -> impl IntoView {
     let body = layout::app(screen).to_html();
     // Not `HydrationScripts`, whose preload has no nonce and so breaks the policy.
     let start = format!(
-        r#"import start, {{ hydrate }} from "{SCRIPT}"; await start({{ module_or_path: "{WASM}" }}); hydrate();"#
+        r#"import start, {{ hydrate }} from "{script}"; await start({{ module_or_path: "{wasm}" }}); hydrate();"#
     );
     view! {
         <!DOCTYPE html>
@@ -67,10 +90,10 @@ fn document(screen: Screen) -> impl IntoView {
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
                 <meta name="color-scheme" content="light dark" />
                 <title inner_html=escaped(&title.0.get_value())></title>
-                <link rel="icon" href="/assets/logo.svg" />
-                <link rel="stylesheet" href="/assets/pkg/whocan.css" />
+                <link rel="icon" href=logo.clone() />
+                <link rel="stylesheet" href=styles.clone() />
                 <script id=SCRIPT_ID type="application/json" inner_html=data></script>
-                <link rel="preload" href=WASM r#as="fetch" r#type="application/wasm" crossorigin="" />
+                <link rel="preload" href=wasm.clone() r#as="fetch" r#type="application/wasm" crossorigin="" />
                 <script type="module" nonce=use_nonce() inner_html=start></script>
             </head>
             <body inner_html=body + ICONS></body>

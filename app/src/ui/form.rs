@@ -122,8 +122,7 @@ impl Form {
 
     /// One of several buttons, which is told from the others by the field `step`.
     pub fn step(self, class: &'static str, step: &'static str, label: &str) -> AnyView {
-        view! { <button class=class name="step" value=step>{label.to_owned()}</button> }
-            .into_any()
+        view! { <button class=class name="step" value=step>{label.to_owned()}</button> }.into_any()
     }
 
     /// The form of a dialog: its fields, then Cancel and a button that sends it.

@@ -62,7 +62,9 @@ pub(crate) fn harden(response: &mut Response, path: &str, is_on_https: bool) {
         (header::REFERRER_POLICY, "same-origin"),
         (header::CACHE_CONTROL, "no-store"),
     ];
+    let headers = response.headers_mut();
+    headers.reserve(always.len() + 2);
     for (name, value) in always.into_iter().chain(transport) {
-        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+        headers.entry(name).or_insert(HeaderValue::from_static(value));
     }
 }

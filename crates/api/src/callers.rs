@@ -74,7 +74,7 @@ impl Protection {
             }
             ([claims], _) => {
                 let claims = String::from_utf8_lossy(claims.as_bytes());
-                service.authenticate_forwarded(&claims).await.map(Into::into)
+                Box::pin(service.authenticate_forwarded(&claims)).await.map(Into::into)
             }
             _ => refuse("There is more than one `x-jwt-claims` header."),
         }

@@ -46,7 +46,8 @@ impl FromRequestParts<Service> for QuickCall {
             let named = parts.headers.get_all(ACT_FOR).iter();
             let named: Vec<_> = named.map(|id| String::from_utf8_lossy(id.as_bytes())).collect();
             let key = service.confirm(caller).await?;
-            caller = service.act_for(&key, &named.join(", "), scope_of(parts)).await?.into();
+            let person = named.join(", ");
+            caller = Box::pin(service.act_for(&key, &person, scope_of(parts))).await?.into();
         }
         Ok(Self(service.clone(), caller))
     }

@@ -24,13 +24,14 @@ pub const MAX_BODY_BYTES: usize = 8 << 20;
 
 /// Every route under `/v1`, the probes, and the API's own description. Serve it inside [`protect`].
 pub fn router(service: Service) -> Router {
-    let (routes, _) = routes::all().split_for_parts();
-    routes
+    let report_pending = axum::middleware::from_fn_with_state(service.clone(), pending::report);
+    // Decisions change nothing, and are spared the layer.
+    let routes = routes::decisions().merge(routes::others().route_layer(report_pending));
+    Router::from(routes)
         .method_not_allowed_fallback(async || {
             let detail = "This route does not take that method. See the `Allow` header, or /docs.";
             Failure::from(Problem::new(ProblemCode::MethodNotAllowed, detail))
         })
-        .route_layer(axum::middleware::from_fn_with_state(service.clone(), pending::report))
         .route("/v1/{*unknown}", any(no_such_route))
         .merge(openapi::docs())
         .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))

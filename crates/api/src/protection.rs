@@ -1,10 +1,10 @@
 //! What every request passes through, to the API or to the console.
 
-use std::{net::IpAddr, num::NonZeroU32, sync::Arc};
+use std::{net::IpAddr, num::NonZeroU32, sync::Arc, time::Instant};
 
 use axum::{
     Router,
-    extract::{Request, State},
+    extract::{MatchedPath, Request, State},
     http::{HeaderMap, Method, StatusCode, Uri, header},
     middleware::{Next, from_fn_with_state},
     response::{IntoResponse, Response},
@@ -37,7 +37,7 @@ struct Guard {
 }
 
 /// Recognizes the caller, limits rates, refuses what another site's page asks for, adds the
-/// security headers, and logs each 401 and 403.
+/// security headers, logs each 401 and 403, and times the answer.
 pub fn protect(router: Router, service: Service, protection: Protection) -> Router {
     let limits = protection.rate_limit.map(Limits::new);
     router.layer(from_fn_with_state(Arc::new(Guard { service, protection, limits }), guard))
@@ -45,6 +45,7 @@ pub fn protect(router: Router, service: Service, protection: Protection) -> Rout
 
 async fn guard(State(guard): State<Arc<Guard>>, mut request: Request, next: Next) -> Response {
     let Guard { service, protection, limits } = &*guard;
+    let (began, route) = (Instant::now(), request.extensions().get::<MatchedPath>().cloned());
     let (method, uri) = (request.method().clone(), request.uri().clone());
     let (headers, extensions) = (request.headers(), request.extensions());
     let address = protection.address(headers, extensions);
@@ -79,6 +80,8 @@ async fn guard(State(guard): State<Arc<Guard>>, mut request: Request, next: Next
         log_refusal(&response, &method, &uri, address, known.as_ref());
     }
     browser::harden(&mut response, uri.path(), service.is_on_https());
+    let route = route.as_ref().map_or("none", MatchedPath::as_str);
+    service.observe(route, response.status().as_u16(), began.elapsed());
     response
 }
 

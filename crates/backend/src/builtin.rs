@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use async_trait::async_trait;
-use tokio::sync::{Mutex, OwnedRwLockReadGuard, RwLock};
+use tokio::sync::{Mutex, RwLock, RwLockReadGuard};
 use whocan_engine::Engine;
 use whocan_store::{Head, Store};
 use whocan_types::{
@@ -20,7 +20,8 @@ const INLINE_CHECKS: usize = 128;
 
 struct Index {
     head: Head,
-    engine: Engine,
+    /// A long question takes its own reference, and a change then copies only what it touches.
+    engine: Arc<Engine>,
 }
 
 pub struct Builtin {
@@ -32,39 +33,37 @@ pub struct Builtin {
     following: Arc<Mutex<()>>,
 }
 
-type Guard = OwnedRwLockReadGuard<Option<Index>, Index>;
-
 impl Builtin {
     pub fn new(store: Store, schemas: Arc<Schemas>) -> Self {
         Self { store, schemas, index: Arc::default(), following: Arc::default() }
     }
 
-    /// The index, at or after every acknowledged change.
-    async fn fresh(&self) -> Result<Guard> {
-        let head = self.store.head().await?;
+    /// The index, at `head` or later.
+    async fn reaching(&self, head: Head) -> Result<RwLockReadGuard<'_, Index>> {
         loop {
-            let guard = self.index.clone().read_owned().await;
-            let current = OwnedRwLockReadGuard::try_map(guard, |slot| {
+            let current = RwLockReadGuard::try_map(self.index.read().await, |slot| {
                 slot.as_ref().filter(|index| index.head.revision >= head.revision)
             });
             match current {
                 Ok(index) => return Ok(index),
                 Err(behind) => drop(behind),
             }
-            self.follow_log(head).await?;
+            Box::pin(self.follow_log(head)).await?;
         }
     }
 
     /// Runs as its own task: a long load must not start over because one caller hung up.
     async fn follow_log(&self, head: Head) -> Result<()> {
         let turn = self.following.clone().lock_owned().await;
+        let reached = self.index.read().await.as_ref().map(|index| index.head);
+        if reached.is_some_and(|reached| reached.revision >= head.revision) {
+            return Ok(());
+        }
         let schema = self.schemas.version(head.model_version).await?;
         let (store, index) = (self.store.clone(), self.index.clone());
         let follow = async move {
             let _turn = turn;
-            let reached = index.read().await.as_ref().map(|index| index.head);
             match reached {
-                Some(reached) if reached.revision >= head.revision => {}
                 // Once the deletes that it has missed are forgotten, it can only start again.
                 Some(reached)
                     if reached.model_version == head.model_version
@@ -74,8 +73,11 @@ impl Builtin {
                 }
                 _ => {
                     let mut engine = Engine::new(schema.model.clone());
-                    store.read().each_created(0, head.revision, &mut |r| engine.insert(&r)).await?;
-                    *index.write().await = Some(Index { head, engine });
+                    store
+                        .read()
+                        .each_relationship(head.revision, &mut |r| engine.insert(&r))
+                        .await?;
+                    *index.write().await = Some(Index { head, engine: Arc::new(engine) });
                 }
             }
             Ok(())
@@ -88,9 +90,10 @@ impl Builtin {
         &self,
         question: impl FnOnce(&Engine) -> Result<T> + Send + 'static,
     ) -> Result<At<T>> {
-        let index = self.fresh().await?;
-        let revision = index.head.revision;
-        Ok(At { revision, answer: aside(move || question(&index.engine)).await? })
+        let index = self.reaching(self.store.head().await?).await?;
+        let (revision, engine) = (index.head.revision, index.engine.clone());
+        drop(index);
+        Ok(At { revision, answer: aside(move || question(&engine)).await? })
     }
 }
 
@@ -108,8 +111,9 @@ async fn apply_changes(
     // Out of its slot while it changes, so that a panic leaves no half-changed index to answer.
     let mut slot = index.write().await;
     if let Some(Index { mut engine, .. }) = slot.take() {
-        removed.iter().for_each(|relationship| engine.remove(&relationship.key));
-        created.iter().for_each(|relationship| engine.insert(relationship));
+        let own = Arc::make_mut(&mut engine);
+        removed.iter().for_each(|relationship| own.remove(&relationship.key));
+        created.iter().for_each(|relationship| own.insert(relationship));
         *slot = Some(Index { head, engine });
     }
     Ok(())
@@ -118,18 +122,19 @@ async fn apply_changes(
 #[async_trait]
 impl Backend for Builtin {
     async fn catch_up(&self, _: Timestamp) -> Result<Revision> {
-        Ok(self.fresh().await?.head.revision)
+        Ok(self.reaching(self.store.head().await?).await?.head.revision)
     }
 
     async fn check(
         &self,
+        head: Head,
         checks: Vec<CheckRequest>,
         now: Timestamp,
     ) -> Result<At<Vec<Result<Verdict>>>> {
         if checks.len() > INLINE_CHECKS {
             return self.ask(move |engine| Ok(evaluation::check(engine, &checks, now))).await;
         }
-        let index = self.fresh().await?;
+        let index = self.reaching(head).await?;
         Ok(At {
             revision: index.head.revision,
             answer: evaluation::check(&index.engine, &checks, now),
@@ -150,5 +155,59 @@ impl Backend for Builtin {
         now: Timestamp,
     ) -> Result<At<Found>> {
         self.ask(move |engine| evaluation::subjects(engine, &lookup, now)).await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use whocan_store::{Change, NewEvent, testing::TestDatabase};
+    use whocan_types::{Actor, ActorKind, RelationshipKey};
+
+    use super::*;
+
+    const NOW: Timestamp = Timestamp::UNIX_EPOCH;
+
+    async fn begin(store: &Store) -> Change {
+        let actor = Actor { kind: ActorKind::System, id: "test".into(), name: "Test".into() };
+        let mut change = store.begin(actor, || NOW).await.unwrap();
+        change.audit(NewEvent::new(None, "test", "tested".into())).await.unwrap();
+        change
+    }
+
+    #[tokio::test]
+    async fn a_long_question_holds_up_no_revoke() {
+        let database = TestDatabase::new().await;
+        let store = Store::open(&database.url).await.unwrap();
+        let key: RelationshipKey = "doc:plan#viewer@user:ana".parse().unwrap();
+        let checks = vec![CheckRequest::new(key.subject.clone(), "viewer", key.resource.clone())];
+        let mut first = begin(&store).await;
+        let model = "definition user {}\ndefinition doc { relation viewer: user }";
+        first.add_model(model, &Default::default()).await.unwrap();
+        first.apply(vec![key.clone().into()], &[]).await.unwrap();
+        first.commit().await.unwrap();
+        let builtin = Builtin::new(store.clone(), Arc::new(Schemas::new(store.clone())));
+
+        let (begun, has_begun) = tokio::sync::oneshot::channel();
+        let (finish, may_finish) = std::sync::mpsc::channel();
+        let asked = checks.clone();
+        let long = builtin.ask(move |engine| {
+            begun.send(()).unwrap();
+            // Only so that a failure ends the test.
+            may_finish.recv_timeout(std::time::Duration::from_secs(60)).unwrap();
+            evaluation::check(engine, &asked, NOW).remove(0)
+        });
+        let meanwhile = async {
+            has_begun.await.unwrap();
+            let mut revoke = begin(&store).await;
+            revoke.apply(Vec::new(), &[key]).await.unwrap();
+            revoke.commit().await.unwrap();
+            let checked = builtin.check(store.head().await.unwrap(), checks, NOW).await.unwrap();
+            finish.send(()).unwrap();
+            checked
+        };
+        let (long, checked) = tokio::join!(long, meanwhile);
+        let long = long.unwrap();
+        assert_eq!((long.revision, long.answer), (1, Verdict::Allowed));
+        assert_eq!((checked.revision, checked.answer), (2, vec![Ok(Verdict::Denied)]));
     }
 }

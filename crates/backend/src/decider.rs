@@ -42,6 +42,11 @@ impl Decider {
         self.past.as_ref().map(|(revision, _)| *revision)
     }
 
+    /// The latest revision, wherever it has gone back to.
+    pub async fn head(&self) -> Result<Revision> {
+        Ok(self.backends.store.head().await?.revision)
+    }
+
     /// Whether checks are answered from memory, so that thousands of them cost little.
     pub async fn is_in_memory(&self) -> Result<bool> {
         Ok(self.past.is_none() && self.backends.primary().await?.builtin.is_some())
@@ -164,7 +169,8 @@ impl Decider {
                     answer: traces.into_iter().map(|trace| (trace, None)).collect(),
                 });
             };
-            let verdicts = server.check(checks.to_vec(), now).await?.answer;
+            let head = self.backends.store.head().await?;
+            let verdicts = server.check(head, checks.to_vec(), now).await?.answer;
             let compare = |(trace, verdict): (Trace, Result<Verdict>)| {
                 let is_other =
                     |verdict: &Verdict| discriminant(verdict) != discriminant(&trace.verdict);

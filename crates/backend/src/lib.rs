@@ -24,6 +24,7 @@ pub use whocan_engine::{
     Through, Trace, Verdict,
 };
 pub use whocan_remote::RemoteModel;
+use whocan_store::Head;
 use whocan_types::{
     CheckRequest, Decision, LookupResourcesRequest, LookupSubjectsRequest, Problem, Revision,
     Timestamp,
@@ -56,9 +57,10 @@ pub(crate) trait Backend: Send + Sync {
     /// Succeeds once it has every change that is committed.
     async fn catch_up(&self, now: Timestamp) -> Result<Revision>;
 
-    /// One verdict or failure for each check, in order.
+    /// One verdict or failure for each check, in order, from `head` or later.
     async fn check(
         &self,
+        head: Head,
         checks: Vec<CheckRequest>,
         now: Timestamp,
     ) -> Result<At<Vec<Result<Verdict>>>>;

@@ -8,7 +8,7 @@ use std::{
 };
 
 use tokio::{sync::Notify, task::JoinSet};
-use whocan_store::{BackendRecord, Leadership, Store};
+use whocan_store::{BackendRecord, Head, Leadership, Store};
 use whocan_types::{
     BackendAddress, BackendKind, CheckRequest, Problem, ProblemCode, Revision, Timestamp,
 };
@@ -73,11 +73,18 @@ impl Backends {
     }
 
     async fn roster(&self) -> Result<Arc<Roster>> {
-        let version = self.store.head().await?.roster_version;
+        self.roster_at(self.store.head().await?).await
+    }
+
+    async fn roster_at(&self, head: Head) -> Result<Arc<Roster>> {
         let known = self.roster.read().unwrap_or_else(PoisonError::into_inner).clone();
-        if let Some(roster) = known.filter(|roster| roster.version >= version) {
-            return Ok(roster);
+        match known.filter(|roster| roster.version >= head.roster_version) {
+            Some(roster) => Ok(roster),
+            None => Box::pin(self.read_roster(head.roster_version)).await,
         }
+    }
+
+    async fn read_roster(&self, version: u64) -> Result<Arc<Roster>> {
         let records = self.store.read().backends().await?;
         let mut slot = self.roster.write().unwrap_or_else(PoisonError::into_inner);
         if let Some(roster) = slot.clone().filter(|roster| roster.version >= version) {
@@ -245,9 +252,10 @@ impl Backends {
         checks: Vec<CheckRequest>,
         now: Timestamp,
     ) -> Result<At<Vec<Result<Verdict>>>> {
-        let roster = self.roster().await?;
+        let head = self.store.head().await?;
+        let roster = self.roster_at(head).await?;
         let sample = roster.shadow.as_ref().and_then(|shadow| self.sampler.take(shadow, &checks));
-        let answered = roster.primary.backend.check(checks, now).await?;
+        let answered = roster.primary.backend.check(head, checks, now).await?;
         if let Some(sample) = sample {
             sample.compare_with(&answered, now);
         }

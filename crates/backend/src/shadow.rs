@@ -59,7 +59,8 @@ impl Sample {
         revision: Revision,
         now: Timestamp,
     ) -> Result<()> {
-        let answers = self.shadow.backend.check(self.checks.clone(), now).await?.answer;
+        let head = self.store.head().await?;
+        let answers = self.shadow.backend.check(head, self.checks.clone(), now).await?.answer;
         // After any change, both may be right and still differ.
         if self.store.head().await?.revision != revision {
             return Ok(());

@@ -7,7 +7,7 @@
 use foldhash::HashSet;
 use whocan_model::{Model, RelationId, Rule};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct CycleRule {
     /// The relations whose cycles hold nobody; all of them if absent.
     decided: Option<HashSet<RelationId>>,

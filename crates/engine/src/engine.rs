@@ -35,8 +35,8 @@ impl Circumstances<'_> {
     }
 }
 
-/// A model with its relationships.
-#[derive(Debug)]
+/// A model with its relationships. A clone is quick, and shares all that neither side changes.
+#[derive(Debug, Clone)]
 pub struct Engine {
     model: Arc<Model>,
     cycles: CycleRule,

@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use foldhash::HashMap;
-use whocan_model::{ConditionOutcome, Model, RelationId};
+use whocan_model::{ConditionOutcome, Model, RelationId, TypeId};
 use whocan_types::{Condition, Context, ObjectRef, Relationship, RelationshipKey, Timestamp};
 
 use crate::{
@@ -105,6 +105,20 @@ impl<R: Relationships> Query<'_, R> {
             Some(id) => [type_name, ":", name, "#", &self.model.relation(id).name].concat(),
             None => [type_name, ":", name].concat(),
         }
+    }
+
+    /// References to objects of one type, sorted. Their first bytes, as a number, settle almost
+    /// every comparison without reading a name again.
+    pub fn sorted_references(&self, type_id: TypeId, objects: &[ObjectId]) -> Vec<String> {
+        let keyed = |object: &ObjectId| {
+            let (name, mut start) = (self.relationships.name(*object), [0; 16]);
+            start.iter_mut().zip(name.bytes()).for_each(|(slot, byte)| *slot = byte);
+            (u128::from_be_bytes(start), name)
+        };
+        let mut names: Vec<_> = objects.iter().map(keyed).collect();
+        names.sort_unstable();
+        let type_name = self.model.object_type(type_id).name.as_str();
+        names.into_iter().map(|(_, name)| [type_name, ":", name].concat()).collect()
     }
 
     pub fn object_ref(&self, Place { object, relation }: Place) -> Result<ObjectRef, QueryError> {

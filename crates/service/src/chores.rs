@@ -36,7 +36,7 @@ impl Service {
     pub async fn do_chores(&self) -> Result<()> {
         while self.sweep().await? {}
         self.record_key_uses().await?;
-
+        self.unfinished_lists().tidy();
         self.forget_history().await?;
         self.backends_in_use().warm(self.now()).await
     }

@@ -1,19 +1,14 @@
-//! Checks and lookups, as applications call them.
+//! Checks, as applications call them.
 
-use std::collections::HashSet;
-
-use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
-use whocan_backend::{At, Found, Verdict, decision};
+use whocan_backend::{At, Verdict, decision};
 use whocan_types::{
-    BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Decision,
-    LookupResourcesRequest, LookupResponse, LookupSubjectsRequest, Problem, ProblemCode, Revision,
-    Scope,
+    AsOf, BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Decision, Problem,
+    ProblemCode, Revision, Scope,
 };
 
 use crate::{
     Caller, Result, Service,
-    authority::{Question, Sight, View},
-    input,
+    authority::{Question, Sight},
 };
 
 /// The most checks in one batch.
@@ -70,10 +65,24 @@ impl Service {
                 "A batch is answered from one revision. Give every check the same `as_of`.";
             return Err(Problem::invalid(&format!("checks[{other}].as_of"), message));
         }
-        if let Some(backend) = self.trust(caller).filter(|_| as_of.is_none()) {
-            let At { revision, answer } = backend.check(checks, self.now()).await?;
-            return Ok(answer.into_iter().map(|outcome| respond(revision, outcome)).collect());
-        }
+        let answers: Vec<_> = match self.trust(caller).filter(|_| as_of.is_none()) {
+            Some(backend) => {
+                let At { revision, answer } = backend.check(checks, self.now()).await?;
+                answer.into_iter().map(|outcome| respond(revision, outcome)).collect()
+            }
+            // Boxed, as it is many times the size of the usual path.
+            None => Box::pin(self.check_in_sight(caller, checks, as_of)).await?,
+        };
+        self.metrics().count(&answers);
+        Ok(answers)
+    }
+
+    async fn check_in_sight(
+        &self,
+        caller: &Caller,
+        checks: Vec<CheckRequest>,
+        as_of: Option<AsOf>,
+    ) -> Result<Vec<CheckResponse>> {
         let questions: Vec<Question> = checks.iter().map(Into::into).collect();
         let (mut view, rulings) = self.ask_each(caller, Scope::Check, &questions).await?;
         let guarded = checks
@@ -97,129 +106,5 @@ impl Service {
         let mut outcome =
             |ruling: Result<Sight>| ruling.and_then(|_| answers.next().ok_or_else(unanswered)?);
         Ok(rulings.into_iter().map(|ruling| respond(revision, outcome(ruling))).collect())
-    }
-
-    pub async fn lookup_resources(
-        &self,
-        caller: &Caller,
-        lookup: LookupResourcesRequest,
-    ) -> Result<LookupResponse> {
-        let question = Question {
-            subject: Some(&lookup.subject),
-            resource: None,
-            contextual: &lookup.contextual_relationships,
-        };
-        let mut view = self.ask(caller, Scope::Check, question).await?;
-        let slice = Slice::new(lookup.limit, &lookup.cursor, &lookup.type_name)?;
-        self.go_back(&mut view, lookup.as_of, &[]).await?;
-        let mut found = view.backend.lookup_resources(lookup, view.now).await?;
-        view.keep_in_sight(&mut found.answer).await?;
-        Ok(slice.of(found))
-    }
-
-    pub async fn lookup_subjects(
-        &self,
-        caller: &Caller,
-        lookup: LookupSubjectsRequest,
-    ) -> Result<LookupResponse> {
-        let question = Question {
-            subject: None,
-            resource: Some(&lookup.resource),
-            contextual: &lookup.contextual_relationships,
-        };
-        let mut view = self.ask(caller, Scope::Check, question).await?;
-        let slice = Slice::new(lookup.limit, &lookup.cursor, &lookup.type_name)?;
-        self.go_back(&mut view, lookup.as_of, &[&lookup.resource]).await?;
-        let wants_people = lookup.type_name == view.schema.bindings.person;
-        let mut found = view.backend.lookup_subjects(lookup, view.now).await?;
-        if !wants_people {
-            view.keep_in_sight(&mut found.answer).await?;
-        }
-        Ok(slice.of(found))
-    }
-}
-
-impl View {
-    async fn keep_in_sight(&mut self, found: &mut Found) -> Result<()> {
-        let Sight::Within(organizations) = self.sight().clone() else { return Ok(()) };
-        fn object(item: &str) -> &str {
-            item.split_once('#').map_or(item, |(object, _)| object)
-        }
-        let conditional = found.conditional.iter().map(|conditional| &conditional.item);
-        let objects: Vec<&str> = found
-            .allowed
-            .iter()
-            .chain(conditional)
-            .chain(&found.excluded)
-            .map(|item| object(item))
-            .collect();
-        let owned: HashSet<String> =
-            self.db.owned_by(&objects, &organizations).await?.into_iter().collect();
-        let is_shown = |item: &String| is_wildcard(item) || owned.contains(object(item));
-        found.allowed.retain(is_shown);
-        found.excluded.retain(is_shown);
-        found.conditional.retain(|conditional| is_shown(&conditional.item));
-        Ok(())
-    }
-}
-
-fn is_wildcard(item: &str) -> bool {
-    item.split_once(':').is_some_and(|(_, id)| id == whocan_types::WILDCARD)
-}
-
-/// One page of a sorted list. The cursor is the last item of the page before, so a change between
-/// pages never skips or repeats what stayed.
-struct Slice {
-    after: String,
-    limit: usize,
-}
-
-impl Slice {
-    fn new(limit: Option<u32>, cursor: &Option<String>, type_name: &str) -> Result<Self> {
-        let listed = type_name.split('#').next();
-        let decode = |cursor| {
-            let text = BASE64_URL_SAFE_NO_PAD
-                .decode(cursor)
-                .ok()
-                .and_then(|bytes| String::from_utf8(bytes).ok());
-            let item =
-                text.filter(|item| item.split_once(':').map(|(type_name, _)| type_name) == listed);
-            item.ok_or_else(|| Problem::from(whocan_store::StoreError::BadCursor))
-        };
-        let after = input::given(cursor).map(decode).transpose()?.unwrap_or_default();
-        Ok(Self { after, limit: input::limit(limit)? as usize })
-    }
-
-    fn of(&self, At { revision, answer: found }: At<Found>) -> LookupResponse {
-        let is_ahead = |item: &String| *item > self.after;
-        let mut items: Vec<_> =
-            found.allowed.into_iter().filter(is_ahead).take(self.limit + 1).collect();
-        let mut conditional: Vec<_> = found
-            .conditional
-            .into_iter()
-            .filter(|c| is_ahead(&c.item))
-            .take(self.limit + 1)
-            .collect();
-
-        let mut both: Vec<&String> =
-            items.iter().chain(conditional.iter().map(|c| &c.item)).collect();
-        both.sort();
-        let last = both
-            .get(self.limit - 1)
-            .filter(|_| both.len() > self.limit)
-            .map(|last| (*last).clone());
-        if let Some(last) = &last {
-            items.retain(|item| item <= last);
-            conditional.retain(|c| c.item <= *last);
-        }
-        let has_wildcard =
-            items.iter().chain(conditional.iter().map(|c| &c.item)).any(|item| is_wildcard(item));
-        LookupResponse {
-            items,
-            next_cursor: last.map(|last| BASE64_URL_SAFE_NO_PAD.encode(last)),
-            revision,
-            conditional,
-            excluded: if has_wildcard { found.excluded } else { Vec::new() },
-        }
     }
 }

@@ -5,7 +5,7 @@ use std::{collections::HashMap, str::FromStr};
 
 use chrono::{TimeDelta, TimeZone};
 use tokio::task::JoinSet;
-pub use whocan_store::testing::TestDatabase;
+pub use whocan_store::testing::{TestDatabase, statements};
 use whocan_types::{
     BackendAddress, DevSignIn, Grant, Invitation, ListQuery, NewApiKey, NewGrant, NewGroup,
     NewGroupMember, NewInvitation, NewMember, NewOrganization, NewResource, OrganizationRole,

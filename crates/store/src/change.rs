@@ -1,64 +1,18 @@
-//! The write transaction, and the head revision that it moves.
+//! The write transaction.
 
 use std::{
     ops::{Deref, DerefMut},
-    sync::{
-        Arc,
-        atomic::{AtomicU64, Ordering::SeqCst},
-    },
+    sync::{Arc, atomic::Ordering::SeqCst},
 };
 
 use whocan_types::{Actor, Revision, Timestamp};
 
 use crate::{
-    Db, Result, Store,
+    Db, Head, Result, Store,
     connection::Pool,
-    sql::{Link, Row, sql, word},
+    head::{KnownHead, read_head},
+    sql::{Link, sql, word},
 };
-
-/// The latest committed revision, and the model that holds at it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Head {
-    pub revision: Revision,
-    /// Zero before the first model.
-    pub model_version: u64,
-    /// The revision at which the backends last changed.
-    pub roster_version: Revision,
-    /// The earliest revision that can still be read.
-    pub history_from: Revision,
-}
-
-fn read_head(row: &Row) -> Result<Head> {
-    Ok(Head {
-        revision: row.number("revision")?,
-        model_version: row.number("model_version")?,
-        roster_version: row.number("roster_version")?,
-        history_from: row.number("history_from")?,
-    })
-}
-
-/// What this process knows of the head without asking.
-#[derive(Default)]
-pub(crate) struct KnownHead {
-    head: std::sync::RwLock<Option<Head>>,
-    /// The latest revision whose commit was begun and not seen to succeed.
-    doubtful: AtomicU64,
-    pub moved: tokio::sync::watch::Sender<()>,
-}
-
-impl KnownHead {
-    pub fn advance(&self, to: Head) {
-        let mut head = self.head.write().unwrap_or_else(std::sync::PoisonError::into_inner);
-        if head.is_none_or(|known| known.revision < to.revision) {
-            *head = Some(to);
-        }
-    }
-
-    fn certain(&self) -> Option<Head> {
-        let head = (*self.head.read().ok()?)?;
-        (self.doubtful.load(SeqCst) <= head.revision).then_some(head)
-    }
-}
 
 /// Casts doubt on the known head if a commit fails or its future is dropped.
 struct Committing(Arc<KnownHead>, Revision);
@@ -69,25 +23,7 @@ impl Drop for Committing {
     }
 }
 
-impl Db {
-    pub async fn head(&mut self) -> Result<Head> {
-        self.one(
-            sql!("SELECT revision, model_version, roster_version, history_from FROM head"),
-            read_head,
-        )
-        .await
-    }
-}
-
 impl Store {
-    /// A head that is no older than any acknowledged change, on any replica.
-    pub async fn head(&self) -> Result<Head> {
-        match self.exclusive.as_ref().and_then(|_| self.known_head.certain()) {
-            Some(head) => Ok(head),
-            None => self.read().head().await,
-        }
-    }
-
     /// Waits for its turn, and then asks `now` the time, so that times rise with revisions.
     pub async fn begin(&self, actor: Actor, now: impl FnOnce() -> Timestamp) -> Result<Change> {
         let mut db = Db(match &self.writers {

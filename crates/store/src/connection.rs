@@ -13,7 +13,12 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use crate::{Db, Result, StoreError, change::KnownHead, sql::Link};
+use crate::{
+    Db, Result, StoreError,
+    bulk::USUAL_CACHE,
+    head::{KnownHead, SharedHead},
+    sql::Link,
+};
 
 const READ_CONNECTIONS: u32 = 8;
 const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(30);
@@ -34,6 +39,7 @@ pub struct Store {
     // Apart from the readers, so that a change can always read while others queue behind it.
     pub(crate) writers: Pool,
     pub(crate) known_head: Arc<KnownHead>,
+    pub(crate) shared_head: Option<SharedHead>,
     /// Held on a SQLite file, whose head is then known without asking.
     pub(crate) exclusive: Option<Arc<File>>,
 }
@@ -68,7 +74,8 @@ impl Store {
         let pool = || {
             SqlitePoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).test_before_acquire(false)
         };
-        let writing = options.clone().pragma("cache_size", "-32000");
+        // A second thread helps to sort when an index is built.
+        let writing = options.clone().pragma("cache_size", USUAL_CACHE).pragma("threads", "2");
         let writers = pool().max_connections(1).connect_with(writing).await?;
         sqlx::migrate!("../../migrations/sqlite").run(&writers).await?;
         let readers = pool()
@@ -78,6 +85,7 @@ impl Store {
             readers: Pool::Sqlite(readers),
             writers: Pool::Sqlite(writers),
             known_head: Arc::default(),
+            shared_head: None,
             exclusive: Some(Arc::new(exclusive)),
         })
     }
@@ -89,6 +97,7 @@ impl Store {
         let writers = pool(2).connect_with(options.clone()).await?;
         sqlx::migrate!("../../migrations/postgres").run(&writers).await?;
         Ok(Self {
+            shared_head: Some(SharedHead::new(options.clone())),
             readers: Pool::Postgres(
                 pool(READ_CONNECTIONS).acquire_timeout(WAIT_TO_READ).connect_lazy_with(options),
             ),

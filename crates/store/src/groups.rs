@@ -176,14 +176,16 @@ impl Change {
         members: &[(ObjectRef, GroupMemberId)],
     ) -> Result<()> {
         let at = self.at;
-        self.with_values(
-            "INSERT INTO group_members (group_object, kind, member, added_at)",
-            members,
-            |(group, member)| params![group, member.kind(), member.text(), at],
+        let mut rows: Vec<_> =
+            members.iter().map(|(group, member)| (group, member.kind(), member.text())).collect();
+        rows.sort_unstable();
+        self.insert_many(
+            ("group_members", "group_object, kind, member, added_at"),
+            &rows,
+            |(group, kind, member)| params![group, kind, member, at],
             "ON CONFLICT DO NOTHING",
         )
         .await
-        .map(drop)
     }
 
     pub async fn delete_group_members(

@@ -5,11 +5,13 @@
 
 mod audit;
 mod backends;
+mod bulk;
 mod change;
 mod connection;
 mod error;
 mod grants;
 mod groups;
+mod head;
 mod history;
 mod identities;
 mod invitations;
@@ -33,11 +35,12 @@ mod tree;
 
 pub use audit::NewEvent;
 pub use backends::{BackendRecord, Progress};
-pub use change::{Change, Head};
+pub use change::Change;
 pub use connection::Store;
 pub use error::StoreError;
 pub use grants::{GrantQuery, GrantRecord};
 pub use groups::{GroupMemberId, GroupRecord};
+pub use head::Head;
 pub use history::{Life, RevisionRecord, Span};
 pub use identities::ClaimedRole;
 pub use invitations::InvitationRecord;

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use whocan_types::{Relationship, RelationshipKey, Revision};
+use whocan_types::{Relationship, RelationshipKey, Revision, Timestamp};
 
 use crate::{
-    Db, Result,
+    Db, Result, StoreError,
     relationships::{COLUMNS, read_relationship},
     sql::sql,
 };
@@ -20,9 +20,56 @@ pub struct Touch {
     revision: Revision,
 }
 
+/// Reads a line of [`Db::each_relationship`]. Only the last field can hold a space.
+fn read_line(line: &str) -> Option<Relationship> {
+    let mut fields = line.splitn(5, ' ');
+    let (resource, relation) = (fields.next()?.parse().ok()?, fields.next()?.to_owned());
+    let subject = fields.next()?;
+    let subject = subject.strip_suffix('#').unwrap_or(subject).parse().ok()?;
+    let expires_at = match fields.next()? {
+        "" => None,
+        micros => Some(Timestamp::from_timestamp_micros(micros.parse().ok()?)?),
+    };
+    let condition = match fields.next()? {
+        "" => None,
+        json => Some(serde_json::from_str(json).ok()?),
+    };
+    Some(Relationship {
+        key: RelationshipKey { resource, relation, subject },
+        expires_at,
+        condition,
+    })
+}
+
 impl Db {
+    /// Hands over every relationship that held at a revision. They come some thousands to a row,
+    /// as lines, since the driver spends far longer on a row than the database does.
+    pub async fn each_relationship(
+        &mut self,
+        at: Revision,
+        visit: &mut (dyn FnMut(Relationship) + Send),
+    ) -> Result<()> {
+        let text = "WITH RECURSIVE spans (low) AS (
+                SELECT MIN(id) FROM relationships
+                UNION ALL
+                SELECT (SELECT MIN(id) FROM relationships WHERE id >= low + 2048) FROM spans WHERE low IS NOT NULL
+            )
+            SELECT (
+                SELECT string_agg(concat(resource, ' ', relation, ' ', subject, '#', subject_relation, ' ', expires_at, ' ', condition), ?)
+                FROM relationships
+                WHERE id >= low AND id < low + 2048 AND created_revision + 0 <= ? AND COALESCE(removed_revision, ?) > ?
+            ) AS lines FROM spans";
+        self.each(sql!(text, "\n", at, i64::MAX, at), &mut |row| {
+            for line in row.get::<Option<String>>("lines")?.iter().flat_map(|it| it.split('\n')) {
+                let corrupt = || StoreError::Corrupt { column: "relationship", cause: line.into() };
+                visit(read_line(line).ok_or_else(corrupt)?);
+            }
+            Ok(())
+        })
+        .await
+    }
+
     /// Hands over each relationship that was created after `after` and still held at `at`.
-    /// With `after` zero, that is all there were at `at`.
     pub async fn each_created(
         &mut self,
         after: Revision,

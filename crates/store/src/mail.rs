@@ -11,6 +11,11 @@ pub enum MailOutcome {
 }
 
 impl Db {
+    pub async fn queued_mail(&mut self) -> Result<u64> {
+        let text = "SELECT COUNT(*) AS count FROM invitations WHERE mail_due_at IS NOT NULL";
+        self.count(sql!(text)).await
+    }
+
     /// How many invitations are counted against a sender in the hour that began after `since`.
     pub async fn invitations_spent(&mut self, sender: &str, since: Timestamp) -> Result<u64> {
         let text = "SELECT spent FROM invitation_allowances WHERE sender = ? AND began_at > ?";

@@ -75,6 +75,9 @@ impl Db {
 
     /// Those of the objects that are registered.
     pub async fn objects(&mut self, objects: &[&ObjectRef]) -> Result<Vec<ObjectRecord>> {
+        if self.has_none_of("objects", objects.len()).await? {
+            return Ok(Vec::new());
+        }
         let text = format!("SELECT {COLUMNS} FROM objects o WHERE o.object IN ?");
         self.all(sql!(text, list(objects)), read_object).await
     }
@@ -114,9 +117,10 @@ impl Change {
     /// Adds the objects, or updates those that are registered.
     pub async fn save_objects(&mut self, objects: &[&ObjectRecord]) -> Result<()> {
         let revision = self.revision();
-        self.with_values(
-            "INSERT INTO objects (object, type, kind, organization_id, anchored, parent, name,
-                 description, search_key, created_revision, created_at)",
+        let columns = "object, type, kind, organization_id, anchored, parent, name, description,
+            search_key, created_revision, created_at";
+        self.insert_many(
+            ("objects", columns),
             objects,
             |o| {
                 params![
@@ -139,7 +143,6 @@ impl Change {
                  search_key = excluded.search_key",
         )
         .await
-        .map(drop)
     }
 
     /// Removes objects from the registry, the tree and all groups. Relationships stay.

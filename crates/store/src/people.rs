@@ -37,7 +37,7 @@ impl PersonRecord {
 }
 
 pub(crate) const COLUMNS: &str = "p.id, p.name, p.email, p.platform_role";
-const INSERT: &str = "INSERT INTO people (id, name, email, search_key, platform_role, created_at)";
+const INTO: (&str, &str) = ("people", "id, name, email, search_key, platform_role, created_at");
 
 pub(crate) fn read_person(row: &Row) -> Result<PersonRecord> {
     Ok(PersonRecord {
@@ -104,16 +104,14 @@ impl Change {
     /// Adds those who are not known yet.
     pub async fn discover_people(&mut self, people: &[PersonRecord]) -> Result<()> {
         let at = self.at;
-        self.with_values(INSERT, people, |person| person.row(at), "ON CONFLICT DO NOTHING")
-            .await
-            .map(drop)
+        self.insert_many(INTO, people, |person| person.row(at), "ON CONFLICT DO NOTHING").await
     }
 
     pub async fn save_person(&mut self, person: &PersonRecord) -> Result<()> {
         let at = self.at;
         let update = "ON CONFLICT (id) DO UPDATE SET name = excluded.name, email = excluded.email,
             search_key = excluded.search_key, platform_role = excluded.platform_role";
-        self.with_values(INSERT, &[person], |person| person.row(at), update).await?;
+        self.insert_many(INTO, &[person], |person| person.row(at), update).await?;
         let copies = sql!(
             "UPDATE members SET search_key = ? WHERE person_id = ?",
             person.search_key(),

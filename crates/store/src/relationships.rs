@@ -1,7 +1,6 @@
 //! Relationships, with their history. The same rows are the log that indexes follow.
 
-use std::collections::{HashMap, HashSet};
-
+use foldhash::{HashMap, HashSet, HashSetExt};
 use whocan_types::{ObjectRef, Relationship, RelationshipKey, Timestamp};
 
 use crate::{
@@ -75,6 +74,9 @@ impl Db {
     /// Those of the keys that are stored, expired or not.
     pub async fn relationships(&mut self, keys: &[&RelationshipKey]) -> Result<Vec<Relationship>> {
         let mut found = Vec::new();
+        if self.has_none_of("relationships", keys.len()).await? {
+            return Ok(found);
+        }
         for chunk in keys.chunks(KEYS_PER_LOOKUP) {
             let values = vec!["(?,?,?,?)"; chunk.len()].join(",");
             let text = format!("SELECT {COLUMNS} FROM (VALUES {values}) {WANTED}");
@@ -132,6 +134,12 @@ impl Db {
         self.all(live(condition), read_relationship).await
     }
 
+    /// The first moment after `now` at which a stored relationship expires.
+    pub async fn next_expiry(&mut self, now: Timestamp) -> Result<Option<Timestamp>> {
+        let condition = sql!("r.expires_at > ? ORDER BY r.expires_at LIMIT 1", now);
+        self.first(live(condition), |row| row.time("expires_at")).await
+    }
+
     /// Stored relationships whose time is up, earliest first.
     pub async fn expired_relationships(
         &mut self,
@@ -169,25 +177,20 @@ impl Change {
             &format!(") {WANTED})"),
         )
         .await?;
-        self.with_values(
-            "INSERT INTO relationships
-                 (resource, relation, subject, subject_relation, expires_at, condition, created_revision)",
-            &written,
-            |r| {
-                let mut row = key_params(&r.key);
-                row.extend(params![r.expires_at, r.condition.as_ref().map(json), revision]);
-                row
-            },
-            "",
-        )
-        .await?;
+        let columns = "resource, relation, subject, subject_relation, expires_at, condition, created_revision";
+        let row = |Relationship { key, expires_at, condition }: &Relationship| {
+            let (subject, userset) = split_subject(&key.subject);
+            let condition = condition.as_ref().map(json);
+            params![key.resource, key.relation, subject, userset, expires_at, condition, revision]
+        };
+        self.insert_many(("relationships", columns), &written, row, "").await?;
         Ok(Applied { written, removed })
     }
 }
 
 /// Also cuts expiries to the stored precision, so that a repeated write compares equal.
 fn last_of_each_key(mut write: Vec<Relationship>) -> Vec<Relationship> {
-    let mut seen = HashSet::new();
+    let mut seen = HashSet::with_capacity(write.len());
     let mut is_last: Vec<bool> = write.iter().rev().map(|r| seen.insert(&r.key)).collect();
     write.retain_mut(|r| {
         r.expires_at = r.expires_at.map(|at| chrono::SubsecRound::trunc_subsecs(at, 6));

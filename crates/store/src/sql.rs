@@ -46,14 +46,18 @@ macro_rules! columns {
 }
 
 columns! {
-    // PostgreSQL refuses NUL. No stored text has one, so text with one should just match nothing.
-    Text: str => |text| text.replace('\0', "\u{fffd}");
-    Text: String => |text| text.replace('\0', "\u{fffd}");
-    Text: ObjectRef => |object| object.to_string();
+    Text: str => |text| without_nul(text.to_owned());
+    Text: String => |text| without_nul(text.clone());
+    Text: ObjectRef => |object| object.as_str().to_owned();
     Integer: i64 => |number| *number;
     Integer: u64 => |number| i64::try_from(*number).unwrap_or(i64::MAX);
     Integer: bool => |flag| i64::from(*flag);
     Integer: Timestamp => |time| time.timestamp_micros();
+}
+
+/// PostgreSQL refuses NUL. No stored text has one, so text with one should just match nothing.
+fn without_nul(text: String) -> String {
+    if text.as_bytes().contains(&0) { text.replace('\0', "\u{fffd}") } else { text }
 }
 
 impl<T: Column + ?Sized> Column for &T {
@@ -79,7 +83,7 @@ impl Column for Param {
 
 /// The parameter for `IN ?`.
 pub(crate) fn list<T: ToString>(items: impl IntoIterator<Item = T>) -> Param {
-    Param::List(items.into_iter().map(|item| item.to_string().replace('\0', "\u{fffd}")).collect())
+    Param::List(items.into_iter().map(|item| without_nul(item.to_string())).collect())
 }
 
 /// A value as JSON text.
@@ -113,7 +117,21 @@ pub(crate) struct Sql {
     pub params: Vec<Param>,
 }
 
+/// A statement with its parameters, as one driver takes them.
+enum Bound {
+    Sqlite(Query<'static, Sqlite, SqliteArguments>),
+    Postgres(Query<'static, Postgres, PgArguments>),
+}
+
 impl Sql {
+    fn bound(self, is_sqlite: bool) -> Bound {
+        if is_sqlite {
+            Bound::Sqlite(self.for_sqlite())
+        } else {
+            Bound::Postgres(self.for_postgres())
+        }
+    }
+
     pub fn push(&mut self, more: Sql) {
         self.text.push(' ');
         self.text.push_str(&more.text);
@@ -139,6 +157,8 @@ impl Sql {
     }
 
     fn for_sqlite(self) -> Query<'static, Sqlite, SqliteArguments> {
+        #[cfg(feature = "testing")]
+        crate::testing::count_statement();
         let text = self.render(|text, _, is_list| {
             text.write_str(if is_list { "(SELECT value FROM json_each(?))" } else { "?" })
         });
@@ -150,6 +170,8 @@ impl Sql {
     }
 
     fn for_postgres(self) -> Query<'static, Postgres, PgArguments> {
+        #[cfg(feature = "testing")]
+        crate::testing::count_statement();
         let text = self.render(|text, number, is_list| match is_list {
             true => write!(text, "(SELECT unnest(${number}) AS value)"),
             false => write!(text, "${number}"),
@@ -316,16 +338,26 @@ impl Db {
 
     /// Returns how many rows changed.
     pub(crate) async fn execute(&mut self, sql: Sql) -> Result<u64> {
-        Ok(match &mut self.0 {
-            Link::Pool(Pool::Sqlite(pool)) => {
-                sql.for_sqlite().execute(&*pool).await?.rows_affected()
-            }
-            Link::Pool(Pool::Postgres(pool)) => {
-                sql.for_postgres().execute(&*pool).await?.rows_affected()
-            }
-            Link::Sqlite(open) => sql.for_sqlite().execute(&mut **open).await?.rows_affected(),
-            Link::Postgres(open) => sql.for_postgres().execute(&mut **open).await?.rows_affected(),
-        })
+        self.run(sql.bound(self.is_sqlite())).await
+    }
+
+    fn is_sqlite(&self) -> bool {
+        matches!(self.0, Link::Sqlite(_) | Link::Pool(Pool::Sqlite(_)))
+    }
+
+    async fn run(&mut self, statement: Bound) -> Result<u64> {
+        macro_rules! run {
+            ($query:expr, $executor:expr) => {
+                Ok($query.execute($executor).await?.rows_affected())
+            };
+        }
+        match (&mut self.0, statement) {
+            (Link::Pool(Pool::Sqlite(pool)), Bound::Sqlite(query)) => run!(query, &*pool),
+            (Link::Pool(Pool::Postgres(pool)), Bound::Postgres(query)) => run!(query, &*pool),
+            (Link::Sqlite(open), Bound::Sqlite(query)) => run!(query, &mut **open),
+            (Link::Postgres(open), Bound::Postgres(query)) => run!(query, &mut **open),
+            _ => Err(sqlx::Error::Protocol("a statement for the other database".into()).into()),
+        }
     }
 
     /// Runs `before VALUES (…), (…) after` over all the items. Returns how many rows changed.
@@ -333,15 +365,23 @@ impl Db {
         &mut self,
         before: &str,
         items: &[T],
-        columns: impl Fn(&T) -> Vec<Param> + Send,
+        columns: impl Fn(&T) -> Vec<Param> + Send + Sync,
         after: &str,
     ) -> Result<u64> {
-        let mut changed = 0;
-        for chunk in items.chunks(ROWS_PER_INSERT) {
+        let is_sqlite = self.is_sqlite();
+        let statement = |chunk: &[T]| {
             let params: Vec<Param> = chunk.iter().flat_map(&columns).collect();
             let row = format!("({})", vec!["?"; params.len() / chunk.len()].join(","));
-            let text = format!("{before} VALUES {} {after}", vec![row; chunk.len()].join(","));
-            changed += self.execute(Sql { text, params }).await?;
+            let text = format!("{before} VALUES {} {after}", vec![&*row; chunk.len()].join(","));
+            Sql { text, params }.bound(is_sqlite)
+        };
+        let (mut changed, mut chunks) = (0, items.chunks(ROWS_PER_INSERT));
+        let mut next = chunks.next().map(&statement);
+        while let Some(bound) = next {
+            // The next one is made while the database works on this one.
+            let prepare = async { chunks.next().map(&statement) };
+            let (count, prepared) = tokio::join!(biased; self.run(bound), prepare);
+            (changed, next) = (changed + count?, prepared);
         }
         Ok(changed)
     }

@@ -1,8 +1,21 @@
 //! Throwaway databases for tests.
 #![expect(clippy::expect_used, reason = "a test cannot go on without its database")]
 
-use sqlx::{AssertSqlSafe, Connection, PgConnection};
+use std::cell::Cell;
+
+use sqlx::{AssertSqlSafe, Connection, PgConnection, SqliteConnection};
 use tempfile::TempDir;
+
+thread_local!(static STATEMENTS: Cell<u64> = const { Cell::new(0) });
+
+pub(crate) fn count_statement() {
+    STATEMENTS.set(STATEMENTS.get() + 1);
+}
+
+/// How many statements this thread has sent, and so a test that runs on one thread.
+pub fn statements() -> u64 {
+    STATEMENTS.get()
+}
 
 /// An empty database. It is SQLite, unless `WHOCAN_TEST_STORE` is `postgres`: then it is made on
 /// the throwaway server that `WHOCAN_TEST_POSTGRES` names.
@@ -18,6 +31,20 @@ impl TestDatabase {
             Ok("postgres") => Self::postgres().await,
             _ => Self::sqlite(),
         }
+    }
+
+    /// The names of its indexes.
+    pub async fn indexes(&self) -> Vec<String> {
+        let names = if self.url.starts_with("sqlite") {
+            let mut connection = SqliteConnection::connect(&self.url).await.expect("it opens");
+            let text = "SELECT name FROM sqlite_schema WHERE type = 'index' ORDER BY name";
+            sqlx::query_scalar(text).fetch_all(&mut connection).await
+        } else {
+            let mut connection = PgConnection::connect(&self.url).await.expect("it opens");
+            let text = "SELECT indexname::text FROM pg_indexes ORDER BY 1";
+            sqlx::query_scalar(text).fetch_all(&mut connection).await
+        };
+        names.expect("the indexes are listed")
     }
 
     pub fn sqlite() -> Self {

@@ -168,3 +168,51 @@ async fn a_sqlite_file_has_one_process_at_a_time() {
     let second = Store::open(&database.url).await.unwrap();
     assert_eq!(second.head().await.unwrap().revision, 1);
 }
+
+#[tokio::test]
+async fn a_bulk_write_reads_back_whole_and_keeps_the_indexes() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let limited = serde_json::json!({
+        "resource": "doc:a@b", "relation": "viewer", "subject": "group:é#member",
+        "expires_at": "2031-01-01T00:00:00.000001Z",
+        "condition": {"name": "near", "context": {"place": "two words\nand a line"}},
+    });
+    let mut all: Vec<Relationship> =
+        (0..20_000).map(|n| format!("doc:{n}#viewer@user:*").parse().unwrap()).collect();
+    all.push(serde_json::from_value(limited).unwrap());
+    let before = database.indexes().await;
+    let mut bulk = begin(&store).await;
+    bulk.apply(all.clone(), &[]).await.unwrap();
+    let written = commit(bulk).await;
+    let deleted = change(&store, &[], &["doc:0#viewer@user:*"]).await;
+
+    for (at, expected) in [(0, &all[..0]), (written, &all[..]), (deleted, &all[1..])] {
+        let mut found = Vec::new();
+        store.read().each_relationship(at, &mut |it| found.push(it)).await.unwrap();
+        let mut expected = expected.to_vec();
+        [&mut found, &mut expected].into_iter().for_each(|it| it.sort_by(|a, b| a.key.cmp(&b.key)));
+        assert!(found == expected, "revision {at} reads as {} relationships", found.len());
+    }
+    assert!(before.iter().any(|name| name == "relationships_live"));
+    assert_eq!(database.indexes().await, before);
+}
+
+#[tokio::test]
+async fn no_head_is_older_than_a_commit_before_it() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let mut askers = tokio::task::JoinSet::new();
+    for _ in 0..4 {
+        let store = store.clone();
+        askers.spawn(async move {
+            while store.head().await.is_ok() {
+                tokio::task::yield_now().await;
+            }
+        });
+    }
+    for _ in 0..100 {
+        let revision = commit(begin(&store).await).await;
+        assert_eq!(store.head().await.unwrap().revision, revision);
+    }
+}

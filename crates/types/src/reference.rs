@@ -33,7 +33,12 @@ pub fn quoted(text: &str) -> String {
     format!("`{shown}`")
 }
 
+#[inline]
 fn check_part(what: &str, text: &str, max: usize, banned: &[char]) -> Result<(), SyntaxError> {
+    let is_plain = |byte: u8| byte.is_ascii_graphic() && !banned.contains(&byte.into());
+    if (1..=max).contains(&text.len()) && text.bytes().all(is_plain) {
+        return Ok(());
+    }
     let is_banned = |c: &char| c.is_whitespace() || c.is_control() || banned.contains(c);
     let fault = match text.chars().find(is_banned) {
         None if text.is_empty() => format!("the {what} is empty"),

@@ -12,7 +12,7 @@ use crate::{
     problem::Result,
 };
 
-pub(super) fn routes() -> OpenApiRouter<Service> {
+pub(crate) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(check))
         .routes(routes!(check_batch))

@@ -22,9 +22,16 @@ use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use whocan_service::Service;
 
+pub(crate) use self::decisions::routes as decisions;
+
 pub(crate) fn all() -> OpenApiRouter<Service> {
     OpenApiRouter::with_openapi(crate::openapi::Outline::openapi())
-        .merge(decisions::routes())
+        .merge(decisions())
+        .merge(others())
+}
+
+pub(crate) fn others() -> OpenApiRouter<Service> {
+    OpenApiRouter::new()
         .merge(organizations::routes())
         .merge(members::routes())
         .merge(groups::routes())

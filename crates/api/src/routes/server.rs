@@ -1,4 +1,4 @@
-//! Probes, signing out, and the API's description.
+//! Probes, metrics, signing out, and the API's description.
 
 use std::sync::LazyLock;
 
@@ -18,6 +18,7 @@ pub(super) fn routes() -> OpenApiRouter<Service> {
         .routes(routes!(sign_out))
         .routes(routes!(get_health))
         .routes(routes!(get_readiness))
+        .routes(routes!(get_metrics))
         .routes(routes!(get_openapi))
 }
 
@@ -48,6 +49,17 @@ async fn get_health() -> &'static str {
 )]
 async fn get_readiness(State(service): State<Service>) -> Result<Json<Committed>> {
     Ok(Json(Committed { revision: service.ready().await?, pending: false }))
+}
+
+/// Decisions, latency, errors, delivery lag and the mail queue, for Prometheus.
+#[utoipa::path(
+    get, path = "/metrics", tag = "Server",
+    security(()),
+    responses((status = OK, body = String, content_type = "application/openmetrics-text")),
+)]
+async fn get_metrics(State(service): State<Service>) -> Result<impl IntoResponse> {
+    let format = "application/openmetrics-text; version=1.0.0; charset=utf-8";
+    Ok(([(header::CONTENT_TYPE, format)], service.metrics_text().await?))
 }
 
 /// This document.

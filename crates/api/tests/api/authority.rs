@@ -184,6 +184,7 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
         ("GET /v1/dev/inbox", none.clone(), ANYONE),
         ("POST /v1/sign-out", none.clone(), ANYONE),
         ("GET /healthz", none.clone(), ANYONE),
+        ("GET /metrics", none.clone(), ANYONE),
         ("GET /readyz", none.clone(), ANYONE),
         ("GET /openapi.json", none, ANYONE),
     ]

@@ -4,6 +4,7 @@
 mod authority;
 mod browsers;
 mod exports;
+mod metrics;
 mod problems;
 mod protection;
 mod story;

@@ -104,7 +104,7 @@ impl Courier {
                 ever.filter(|key| schema.model.validate_key(key).is_ok()).map(|key| (key, None)),
             );
         }
-        db.each_created(0, head.revision, &mut |r| drop(wanted.insert(r.key.clone(), Some(r))))
+        db.each_relationship(head.revision, &mut |r| drop(wanted.insert(r.key.clone(), Some(r))))
             .await?;
         Ok(wanted)
     }
@@ -183,7 +183,7 @@ impl Courier {
                 wanted.insert(relationship.key.clone(), Some(relationship));
             }
         };
-        backend.store.read().each_created(0, head.revision, &mut respell).await?;
+        backend.store.read().each_relationship(head.revision, &mut respell).await?;
         self.send(&old, &old_schema, &stale).await?;
 
         match theirs.filter(|theirs| new.matches(theirs)) {

@@ -42,7 +42,7 @@ impl External {
         let (revision, pinned) = (record.progress.revision, self.pinned(&record.progress).await?);
         let their_model = self.server.model().await.map_err(failure)?;
         let mut ours = HashMap::new();
-        db.each_created(0, revision, &mut |r| drop(ours.insert(r.key.clone(), r))).await?;
+        db.each_relationship(revision, &mut |r| drop(ours.insert(r.key.clone(), r))).await?;
 
         let (mut compared, mut differences) = (0, BTreeMap::new());
         let mut compare = |key: RelationshipKey,

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use async_trait::async_trait;
 use whocan_remote::RemoteError;
+use whocan_store::Head;
 use whocan_types::{
     CheckRequest, ConditionalItem, LookupResourcesRequest, LookupSubjectsRequest, Problem,
     ProblemCode, Relationship, Revision, Timestamp,
@@ -206,10 +207,11 @@ impl Backend for External {
 
     async fn check(
         &self,
+        head: Head,
         checks: Vec<CheckRequest>,
         now: Timestamp,
     ) -> Result<At<Vec<Result<Verdict>>>> {
-        let standing = self.fresh(now).await?;
+        let standing = self.standing_at(head.revision, Some(now)).await?;
         Ok(At { revision: standing.revision, answer: self.decide(&standing, checks, now).await? })
     }
 

@@ -1,6 +1,9 @@
 //! The sorted edges of one object. Most objects have a handful; a few have a hundred thousand.
 
-use std::collections::{BTreeSet, btree_set};
+use std::{
+    collections::{BTreeSet, btree_set},
+    sync::Arc,
+};
 
 use smallvec::SmallVec;
 
@@ -9,10 +12,11 @@ use super::{Edge, EdgeRange};
 /// Past this, shifting an array on every write costs more than a tree does.
 const MOST_IN_ARRAY: usize = 1024;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) enum EdgeSet {
-    Array(SmallVec<[Edge; 4]>),
-    Tree(BTreeSet<Edge>),
+    Array(SmallVec<[Edge; 3]>),
+    /// Shared, so that copying its page does not copy it.
+    Tree(Arc<BTreeSet<Edge>>),
 }
 
 impl Default for EdgeSet {
@@ -36,8 +40,10 @@ impl EdgeSet {
             Self::Array(edges) if edges.len() < MOST_IN_ARRAY => {
                 edges.insert(edges.partition_point(|other| *other < edge), edge);
             }
-            Self::Array(edges) => *self = Self::Tree(edges.iter().copied().chain([edge]).collect()),
-            Self::Tree(edges) => drop(edges.insert(edge)),
+            Self::Array(edges) => {
+                *self = Self::Tree(Arc::new(edges.iter().copied().chain([edge]).collect()));
+            }
+            Self::Tree(edges) => drop(Arc::make_mut(edges).insert(edge)),
         }
         replaced
     }
@@ -47,7 +53,7 @@ impl EdgeSet {
         let found = self.range(EdgeRange::only(edge)).next()?;
         match self {
             Self::Array(edges) => edges.retain(|other| *other != found),
-            Self::Tree(edges) => drop(edges.remove(&found)),
+            Self::Tree(edges) => drop(Arc::make_mut(edges).remove(&found)),
         }
         Some(found)
     }

@@ -1,18 +1,22 @@
 //! Every relationship in memory, reachable from both of its ends.
+//!
+//! It is kept in pages that clones share until one of them writes. So a long question can keep
+//! the index as it was, while checks and writes go on.
 
 mod edge;
 mod edge_set;
+mod pages;
 
-use std::hash::BuildHasher;
+use std::{hash::BuildHasher, sync::Arc};
 
-use foldhash::{HashMap, fast::RandomState};
+use foldhash::fast::RandomState;
 use hashbrown::HashTable;
-use smallvec::SmallVec;
 use whocan_model::{ConditionId, TypeId};
 use whocan_types::{Context, Relationship, Timestamp, WILDCARD};
 
 pub(crate) use edge::{Edge, EdgeRange, Kind, Link, ObjectId};
-use edge_set::{EdgeSet, Edges};
+use edge_set::Edges;
+use pages::Pages;
 
 /// All that the evaluator knows of relationships.
 pub(crate) trait Relationships {
@@ -28,7 +32,7 @@ pub(crate) trait Relationships {
     fn name(&self, object: ObjectId) -> &str;
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(crate) struct Limits {
     pub expires_at: Option<Timestamp>,
     pub condition: Option<(ConditionId, Context)>,
@@ -42,35 +46,35 @@ impl Limits {
     }
 }
 
-/// Finding an object by name brings the edges that a check reads next into the cache with it.
-#[derive(Debug, Default)]
-struct Object {
-    name: SmallVec<[u8; 16]>,
-    forward: EdgeSet,
+/// An object in the table of names. With part of its hash, the table grows without reading names.
+#[derive(Debug, Clone, Copy)]
+struct Named {
+    id: ObjectId,
+    hash: u32,
 }
 
-#[derive(Debug, Default)]
+/// The table takes the bucket from the low bits and its tag from the high ones.
+fn widened(hash: u32) -> u64 {
+    u64::from(hash) << 32 | u64::from(hash)
+}
+
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Index {
-    objects: Vec<Object>,
-    reverse: Vec<EdgeSet>,
+    pages: Pages,
     /// For each type, its objects by name.
-    names: Vec<HashTable<ObjectId>>,
+    names: Vec<Arc<HashTable<Named>>>,
     hasher: RandomState,
     /// Ids of objects that lost their last relationship.
-    vacant: Vec<ObjectId>,
-    limits: HashMap<Link, Limits>,
+    vacant: Arc<Vec<ObjectId>>,
+    next_id: u32,
     len: usize,
-}
-
-fn name_of(objects: &[Object], id: ObjectId) -> &[u8] {
-    objects.get(id.index()).map_or(&[], |object| &object.name)
 }
 
 impl Index {
     pub fn new(types: impl Iterator<Item = TypeId>) -> Self {
         let mut index = Self::default();
         for type_id in types {
-            index.names.push(HashTable::new());
+            index.names.push(Arc::default());
             index.intern(type_id, WILDCARD);
         }
         index
@@ -82,98 +86,74 @@ impl Index {
 
     /// The first id that has never been handed out.
     pub fn next_id(&self) -> ObjectId {
-        ObjectId(self.objects.len() as u32)
+        ObjectId(self.next_id)
+    }
+
+    fn hash(&self, name: &[u8]) -> u32 {
+        self.hasher.hash_one(name) as u32
     }
 
     pub fn find(&self, type_id: TypeId, name: &str) -> Option<ObjectId> {
-        let name = name.as_bytes();
-        let is_it = |id: &ObjectId| name_of(&self.objects, *id) == name;
-        self.names.get(type_id.index())?.find(self.hasher.hash_one(name), is_it).copied()
+        let (name, hash) = (name.as_bytes(), self.hash(name.as_bytes()));
+        let is_it = |named: &Named| named.hash == hash && self.pages.name(named.id) == name;
+        Some(self.names.get(type_id.index())?.find(widened(hash), is_it)?.id)
     }
 
     pub fn intern(&mut self, type_id: TypeId, name: &str) -> ObjectId {
         if let Some(id) = self.find(type_id, name) {
             return id;
         }
-        let name = name.as_bytes();
-        let id = self.vacant.pop().unwrap_or_else(|| self.next_id());
-        let object = Object { name: SmallVec::from_slice(name), forward: EdgeSet::default() };
-        match self.objects.get_mut(id.index()) {
-            Some(vacant) => *vacant = object,
-            None => {
-                self.objects.push(object);
-                self.reverse.push(EdgeSet::default());
-            }
-        }
-        if let Some(names) = self.names.get_mut(type_id.index()) {
-            let rehash = |id: &ObjectId| self.hasher.hash_one(name_of(&self.objects, *id));
-            names.insert_unique(self.hasher.hash_one(name), id, rehash);
+        let id = Arc::make_mut(&mut self.vacant).pop().unwrap_or_else(|| {
+            self.next_id += 1;
+            ObjectId(self.next_id - 1)
+        });
+        self.pages.reset(id, name.as_bytes());
+        let hash = self.hash(name.as_bytes());
+        if let Some(names) = self.names.get_mut(type_id.index()).map(Arc::make_mut) {
+            names.insert_unique(widened(hash), Named { id, hash }, |named| widened(named.hash));
         }
         id
     }
 
     /// Forgets an object if no relationship names it any more.
     pub fn release(&mut self, type_id: TypeId, id: ObjectId) {
-        let Some((object, reverse)) =
-            self.objects.get_mut(id.index()).zip(self.reverse.get_mut(id.index()))
-        else {
-            return;
-        };
-        if id == ObjectId::wildcard(type_id) || !object.forward.is_empty() || !reverse.is_empty() {
+        if id == ObjectId::wildcard(type_id) || self.pages.has_edges(id) {
             return;
         }
-        let hash = self.hasher.hash_one(object.name.as_slice());
-        let names = self.names.get_mut(type_id.index());
-        if let Some(Ok(entry)) = names.map(|names| names.find_entry(hash, |other| *other == id)) {
+        let hash = widened(self.hash(self.pages.name(id)));
+        let names = self.names.get_mut(type_id.index()).map(Arc::make_mut);
+        if let Some(Ok(entry)) = names.map(|names| names.find_entry(hash, |named| named.id == id)) {
             entry.remove();
-            (*object, *reverse) = Default::default();
-            self.vacant.push(id);
+            self.pages.reset(id, &[]);
+            Arc::make_mut(&mut self.vacant).push(id);
         }
-    }
-
-    fn ends(&mut self, link: Link) -> Option<(&mut EdgeSet, &mut EdgeSet)> {
-        let resource = self.objects.get_mut(link.resource.index())?;
-        Some((&mut resource.forward, self.reverse.get_mut(link.edge.other().index())?))
     }
 
     pub fn insert(&mut self, link: Link, limits: Option<Limits>) {
-        let link = link.limited(limits.is_some());
-        let Some((forward, reverse)) = self.ends(link) else { return };
-        reverse.insert(link.edge.towards(link.resource));
-        match forward.insert(link.edge) {
-            None => self.len += 1,
-            Some(edge) => drop(self.limits.remove(&Link { edge, ..link })),
-        }
-        self.limits.extend(limits.map(|limits| (link, limits)));
+        self.len += usize::from(self.pages.insert(link, limits));
     }
 
     pub fn remove(&mut self, link: Link) {
-        let Some((forward, reverse)) = self.ends(link) else { return };
-        reverse.remove(link.edge.towards(link.resource));
-        if let Some(edge) = forward.remove(link.edge) {
-            self.len -= 1;
-            self.limits.remove(&Link { edge, ..link });
-        }
+        self.len -= usize::from(self.pages.remove(link));
     }
 }
 
 impl Relationships for Index {
     #[inline]
     fn forward(&self, resource: ObjectId, range: EdgeRange) -> impl Iterator<Item = Edge> {
-        let object = self.objects.get(resource.index());
-        object.map_or_else(Edges::default, |object| object.forward.range(range))
+        self.pages.forward(resource).map_or_else(Edges::default, |edges| edges.range(range))
     }
 
     #[inline]
     fn reverse(&self, subject: ObjectId, range: EdgeRange) -> impl Iterator<Item = Edge> {
-        self.reverse.get(subject.index()).map_or_else(Edges::default, |edges| edges.range(range))
+        self.pages.reverse(subject).map_or_else(Edges::default, |edges| edges.range(range))
     }
 
     fn limits(&self, link: Link) -> Option<&Limits> {
-        self.limits.get(&link)
+        self.pages.limits(link)
     }
 
     fn name(&self, object: ObjectId) -> &str {
-        std::str::from_utf8(name_of(&self.objects, object)).unwrap_or_default()
+        std::str::from_utf8(self.pages.name(object)).unwrap_or_default()
     }
 }

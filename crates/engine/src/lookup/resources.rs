@@ -34,13 +34,13 @@ pub(crate) fn resources<R: Relationships>(
     let mut search = Search { query, walk, reached: HashMap::default(), pending: Vec::new() };
     search.run(&routes, subject);
 
-    let kind = Kind::new(query.model.relation(permission).owner, SubjectForm::Object);
-    let (mut found, mut doubtful) = (Found::default(), Vec::new());
+    let type_id = query.model.relation(permission).owner;
+    let (mut found, mut allowed, mut doubtful) = (Found::default(), Vec::new(), Vec::new());
     for (place, truth) in
         search.reached.into_iter().filter(|(place, _)| place.relation == permission)
     {
         match truth {
-            Truth::True => found.allowed.push(query.reference(kind, place.object)),
+            Truth::True => allowed.push(place.object),
             _ => doubtful.push(place),
         }
     }
@@ -49,17 +49,18 @@ pub(crate) fn resources<R: Relationships>(
         let (circuit, roots) = Circuit::of_each(query, subject, batch)?;
         let solution = circuit.logic.solve()?;
         for (place, root) in batch.iter().zip(roots) {
-            let item = query.reference(kind, place.object);
             match circuit.verdict(query, &solution, root)? {
-                Verdict::Allowed => found.allowed.push(item),
+                Verdict::Allowed => allowed.push(place.object),
                 Verdict::Conditional(missing_context) => {
+                    let item =
+                        query.reference(Kind::new(type_id, SubjectForm::Object), place.object);
                     found.conditional.push(ConditionalItem { item, missing_context });
                 }
                 Verdict::Denied => {}
             }
         }
     }
-    Ok(found.sorted())
+    Ok(Found { allowed: query.sorted_references(type_id, &allowed), ..found.sorted() })
 }
 
 impl<R: Relationships> Search<'_, R> {

@@ -87,3 +87,31 @@ fn sources_are_the_writable_relations_of_ancestors() {
         ]
     );
 }
+
+#[test]
+fn a_clone_and_its_original_change_apart() {
+    let members = (0..2000).map(|n| format!("group:all#member@user:u{n}"));
+    let grants = ["folder:a#viewer@group:all#member", "folder:b#viewer@user:gone"];
+    let mut changed = engine(FILES, members.chain(grants.map(String::from)));
+    let kept = changed.clone();
+    changed.remove(&relationship("group:all#member@user:u7").key);
+    changed.remove(&relationship("folder:b#viewer@user:gone").key);
+    changed.insert(&relationship("folder:c#viewer@user:new"));
+    changed.insert(&relationship(
+        r#"{"resource": "group:all", "relation": "member", "subject": "user:u8", "expires_at": "2020-01-01T00:00:00Z"}"#,
+    ));
+
+    let reach = |engine| {
+        ["user:u7", "user:u8", "user:gone", "user:new"].map(|it| folders(engine, it).join(" "))
+    };
+    assert_eq!(reach(&kept), ["folder:a", "folder:a", "folder:b", ""]);
+    assert_eq!(reach(&changed), ["", "", "", "folder:c"]);
+    assert_eq!([&kept, &changed].map(|it| viewers(it, "folder:a").allowed.len()), [2000, 1998]);
+}
+
+#[test]
+fn a_list_is_sorted_by_whole_ids() {
+    let ids = ["Z", "a", "a!", "sixteen-letters-", "sixteen-letters-10", "sixteen-letters-9", "é"];
+    let engine = engine(FILES, ids.iter().rev().map(|id| format!("folder:{id}#viewer@user:ana")));
+    assert_eq!(folders(&engine, "user:ana"), ids.map(|id| format!("folder:{id}")));
+}

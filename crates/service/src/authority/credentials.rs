@@ -59,7 +59,8 @@ impl Service {
         self.confirm(self.presume(token).await?).await
     }
 
-    /// The same, but a key that has been seen before is taken from memory without any query.
+    /// The same, but a key that has been seen before is taken from memory without any query. The
+    /// other ways are boxed, so that they do not add to the size of every check's future.
     pub async fn presume(&self, token: Option<&str>) -> Result<Presumed> {
         let Some(token) = token else { return Ok(Presumed::default()) };
         let hash = secrets::hash(token);
@@ -77,10 +78,11 @@ impl Service {
                 None => self.key_holder(&hash).await?,
             }
         } else if is_session {
-            self.session_holder(&hash).await?
+            Box::pin(self.session_holder(&hash)).await?
         } else if let Some(provider) = self.provider().filter(|_| token.contains('.')) {
-            let claims = provider.verify_access_token(token, self.now()).await.map_err(unproven)?;
-            self.token_holder(&claims).await?
+            let claims = Box::pin(provider.verify_access_token(token, self.now())).await;
+            let claims = claims.map_err(unproven)?;
+            Box::pin(self.token_holder(&claims)).await?
         } else {
             Caller::default()
         };
@@ -146,7 +148,8 @@ impl Service {
     }
 
     async fn key_holder(&self, hash: &str) -> Result<Caller> {
-        let Some(working) = self.working_key(hash).await? else { return Ok(Caller::default()) };
+        let working = Box::pin(self.working_key(hash)).await?;
+        let Some(working) = working else { return Ok(Caller::default()) };
         self.0.keyring.note_use(&working, self.now());
         Ok(Caller(Identity::Key(working.key.clone())))
     }

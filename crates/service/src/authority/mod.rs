@@ -39,7 +39,10 @@ use whocan_types::{
     BackendAddress, Problem, ProblemCode, Relationship, RelationshipKey, Revision, Scope, Timestamp,
 };
 
-use crate::{Clock, MailSettings, Result, SignInSettings, development::Inbox, secrets};
+use crate::{
+    Clock, MailSettings, Result, SignInSettings, development::Inbox, lookups::Unfinished,
+    metrics::Metrics, secrets,
+};
 
 /// How a deployment is set up.
 #[derive(Clone, Default)]
@@ -79,6 +82,8 @@ struct Parts {
     mail: MailSettings,
     mail_queued: Arc<tokio::sync::Notify>,
     keyring: Arc<keyring::Keyring>,
+    unfinished_lists: Arc<Unfinished>,
+    metrics: Arc<Metrics>,
     retention: Option<chrono::TimeDelta>,
     rehearsal: Option<Rehearsal>,
 }
@@ -187,6 +192,8 @@ impl Service {
             mail: settings.mail,
             mail_queued: Arc::default(),
             keyring: Arc::default(),
+            unfinished_lists: Arc::default(),
+            metrics: Arc::default(),
         }))
     }
 
@@ -252,6 +259,14 @@ impl Service {
 
     pub(crate) fn mail_queued(&self) -> &tokio::sync::Notify {
         &self.0.mail_queued
+    }
+
+    pub(crate) fn unfinished_lists(&self) -> &Unfinished {
+        &self.0.unfinished_lists
+    }
+
+    pub(crate) fn metrics(&self) -> &Metrics {
+        &self.0.metrics
     }
 
     pub(crate) fn inbox(&self) -> Option<&Inbox> {

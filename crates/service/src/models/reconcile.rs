@@ -59,7 +59,7 @@ impl Edit {
             self.respell(facts, &applied.removed).await?;
             let revision = self.db.revision();
             self.db
-                .each_created(0, revision, &mut |relationship| applied.written.push(relationship))
+                .each_relationship(revision, &mut |relationship| applied.written.push(relationship))
                 .await?;
         }
         self.project(&applied).await?;

@@ -18,7 +18,7 @@ impl Edit {
                 stranded.push(relationship);
             }
         };
-        self.db.each_created(0, revision, &mut keep_if_stranded).await?;
+        self.db.each_relationship(revision, &mut keep_if_stranded).await?;
         Ok(stranded)
     }
 }

@@ -1,7 +1,8 @@
 //! Who is in which organization and group, as relationships have it.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::{BTreeMap, BTreeSet};
 
+use foldhash::HashMap;
 use whocan_backend::Schema;
 use whocan_store::{Applied, MemberRecord, Membership, ObjectKind};
 use whocan_types::{ObjectRef, OrganizationRole, Relationship, RelationshipKey};
@@ -9,27 +10,22 @@ use whocan_types::{ObjectRef, OrganizationRole, Relationship, RelationshipKey};
 use super::Registry;
 use crate::{Result, authority::Edit};
 
-/// People's ids by organization.
-type People<'a, K = &'a str> = BTreeMap<K, BTreeSet<&'a str>>;
-
 /// The people who hold these relationships, by the organization of what they hold.
 fn holders<'a>(
     schema: &Schema,
     registry: &'a Registry,
     keys: impl Iterator<Item = &'a RelationshipKey>,
 ) -> Vec<(&'a str, Vec<&'a str>)> {
-    let mut people = People::new();
-    for key in keys.filter(|key| !schema.is_block(key)) {
-        if let (Some(organization), Some(person)) =
-            (registry.organization_of(&key.resource), schema.person_id(&key.subject))
+    let mut people: HashMap<&str, foldhash::HashSet<&str>> = HashMap::default();
+    for key in keys {
+        if let Some(person) = schema.person_id(&key.subject).filter(|_| !schema.is_block(key))
+            && let Some(organization) = registry.organization_of(&key.resource)
         {
             people.entry(organization).or_default().insert(person);
         }
     }
-    people
-        .into_iter()
-        .map(|(organization, ids)| (organization, ids.into_iter().collect()))
-        .collect()
+    let in_order = |(organization, ids)| (organization, Vec::from_iter(BTreeSet::from_iter(ids)));
+    BTreeMap::from_iter(people).into_iter().map(in_order).collect()
 }
 
 fn keys(relationships: &[Relationship]) -> impl Iterator<Item = &RelationshipKey> {
@@ -53,7 +49,7 @@ impl Edit {
         self.db.delete_group_members(&left).await?;
         self.db.add_group_members(&joined).await?;
 
-        let mut with_new_roles: People<&ObjectRef> = People::new();
+        let mut with_new_roles: BTreeMap<&ObjectRef, BTreeSet<&str>> = BTreeMap::new();
         for key in keys(&applied.written).chain(keys(&applied.removed)) {
             let is_role =
                 schema.organization_role(key.resource.type_name(), &key.relation).is_some()
@@ -87,7 +83,7 @@ impl Edit {
         for person in &people {
             wanted.extend(self.schema.membership_keys(object, person)?);
         }
-        let mut held: HashMap<String, Vec<Relationship>> = HashMap::new();
+        let mut held: HashMap<String, Vec<Relationship>> = HashMap::default();
         for relationship in self.db.relationships(&wanted.iter().collect::<Vec<_>>()).await? {
             // A role that holds only under a condition gives no authority here.
             if relationship.condition.is_none()

@@ -6,8 +6,7 @@
 mod membership;
 mod placement;
 
-use std::collections::HashSet;
-
+use foldhash::HashSet;
 pub(crate) use placement::Registry;
 use whocan_store::{Applied, PersonRecord};
 use whocan_types::{ObjectRef, Problem, Relationship, RelationshipKey};
@@ -44,12 +43,13 @@ impl Edit {
         let written = named_by(&applied.written);
         let is_person = |object: &ObjectRef| self.schema.kind_of(object.type_name()).is_none();
         let (people, objects): (Vec<_>, Vec<_>) = written.into_iter().partition(is_person);
-        let people: Vec<_> =
+        let mut people: Vec<_> =
             people.iter().map(|person| PersonRecord::unnamed(person.id())).collect();
+        people.sort_unstable_by(|a, b| a.id.cmp(&b.id));
         self.db.discover_people(&people).await?;
 
         let mut registry = Registry::default();
-        registry.load(self, named_by(&applied.removed)).await?;
+        registry.load(self, &named_by(&applied.removed)).await?;
         registry.discover(self, objects).await?;
         registry.relink(self, applied).await?;
         self.settle(&mut registry).await?;
@@ -80,7 +80,7 @@ impl Edit {
 
 /// Each object on either side, once, in order.
 pub(crate) fn named_by(relationships: &[Relationship]) -> Vec<ObjectRef> {
-    let mut seen: HashSet<&str> = HashSet::new();
+    let mut seen: HashSet<&str> = HashSet::default();
     let mut objects = Vec::new();
     for RelationshipKey { resource, subject, .. } in relationships.iter().map(|r| &r.key) {
         if seen.insert(resource.as_str()) {

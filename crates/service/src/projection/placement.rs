@@ -3,8 +3,9 @@
 //! An object with its own link to an organization belongs to it. Any other follows its parent, and
 //! stays where it was when no link leads anywhere.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet};
 
+use foldhash::{HashMap, HashSet};
 use serde_json::json;
 use whocan_store::{Applied, NewEvent, ObjectKind, ObjectRecord};
 use whocan_types::ObjectRef;
@@ -21,7 +22,7 @@ use crate::{
 #[derive(Default)]
 pub(crate) struct Registry {
     records: HashMap<ObjectRef, ObjectRecord>,
-    unsaved: BTreeSet<ObjectRef>,
+    unsaved: HashSet<ObjectRef>,
     new: HashSet<ObjectRef>,
     /// Objects that were stored and have changed organization, each with the one that it left.
     moved: HashMap<ObjectRef, Option<String>>,
@@ -44,7 +45,7 @@ impl Registry {
         }
     }
 
-    pub async fn load(&mut self, edit: &mut Edit, objects: Vec<ObjectRef>) -> Result<()> {
+    pub async fn load(&mut self, edit: &mut Edit, objects: &[ObjectRef]) -> Result<()> {
         let missing: Vec<&ObjectRef> =
             objects.iter().filter(|object| !self.records.contains_key(object)).collect();
         if !missing.is_empty() {
@@ -60,13 +61,14 @@ impl Registry {
         edit: &mut Edit,
         mut objects: Vec<ObjectRef>,
     ) -> Result<()> {
-        self.load(edit, objects.clone()).await?;
+        self.load(edit, &objects).await?;
         objects.retain(|object| !self.records.contains_key(object));
         let home = match edit.sight() {
             Sight::Within(ids) => ids.first().cloned(),
             Sight::All => None,
         };
         let mut organizations = Vec::new();
+        self.records.reserve(objects.len());
         for object in objects {
             let kind = edit.schema.kind_of(object.type_name()).unwrap_or(ObjectKind::Resource);
             if kind == ObjectKind::Organization {
@@ -130,9 +132,13 @@ impl Registry {
     /// Places again each object whose parent links have changed.
     pub(super) async fn relink(&mut self, edit: &mut Edit, applied: &Applied) -> Result<()> {
         let schema = edit.schema.clone();
-        let changed = applied.written.iter().chain(&applied.removed).map(|r| &r.key);
+        let [written, removed] = [&applied.written, &applied.removed].map(|changed| {
+            Vec::from_iter(
+                changed.iter().map(|it| &it.key).filter(|key| schema.is_parent_link(key)),
+            )
+        });
         let relinked: BTreeSet<&ObjectRef> =
-            changed.filter(|key| schema.is_parent_link(key)).map(|key| &key.resource).collect();
+            written.iter().chain(&removed).map(|key| &key.resource).collect();
         let mut relinked: Vec<&ObjectRef> = relinked.into_iter().collect();
         relinked.retain(|object| {
             self.kind_of(object).is_some_and(|kind| kind != ObjectKind::Organization)
@@ -141,7 +147,7 @@ impl Registry {
             return Ok(());
         }
         // Groups first, as a resource can get its organization from one.
-        relinked.sort_by_key(|object| self.kind_of(object) != Some(ObjectKind::Group));
+        relinked.sort_by_cached_key(|object| self.kind_of(object) != Some(ObjectKind::Group));
 
         let relations: Vec<&str> = schema
             .bindings
@@ -150,11 +156,15 @@ impl Registry {
             .flat_map(|t| &t.parents)
             .map(|link| link.relation.as_str())
             .collect();
-        let mut targets: HashMap<ObjectRef, Vec<ObjectRef>> = HashMap::new();
-        for link in edit.db.relationships_by(&relinked, &relations).await? {
-            if schema.is_parent_link(&link.key) {
-                targets.entry(link.key.resource).or_default().extend(link.key.subject.object());
-            }
+        // A new object has no links but those just written.
+        let mut old = relinked.clone();
+        old.retain(|object| !self.new.contains(object));
+        let of_old = edit.db.relationships_by(&old, &relations).await?;
+        let of_old = of_old.iter().map(|link| &link.key).filter(|key| schema.is_parent_link(key));
+        let of_new = written.into_iter().filter(|key| self.new.contains(&key.resource));
+        let mut targets: HashMap<&ObjectRef, Vec<ObjectRef>> = HashMap::default();
+        for key in of_old.chain(of_new) {
+            targets.entry(&key.resource).or_default().extend(key.subject.object());
         }
         let stored: HashSet<&ObjectRef> =
             targets.values().flatten().filter(|target| !self.new.contains(target)).collect();
@@ -241,8 +251,9 @@ impl Edit {
             }
         }
         let unsaved = std::mem::take(&mut registry.unsaved);
-        let records: Vec<&ObjectRecord> =
+        let mut records: Vec<&ObjectRecord> =
             unsaved.iter().filter_map(|object| registry.records.get(object)).collect();
+        records.sort_by_cached_key(|record| record.object.as_str());
         self.db.save_objects(&records).await?;
         let moved = std::mem::take(&mut registry.moved);
         let mut losses: BTreeMap<&str, usize> = BTreeMap::new();

@@ -83,7 +83,7 @@ impl Service {
         }
         let link = edit.organization_link(&standing, object)?;
         let mut registry = Registry::default();
-        registry.load(&mut edit, vec![object.clone()]).await?;
+        registry.load(&mut edit, std::slice::from_ref(object)).await?;
         registry.assign(object, Some(organization.to_owned()));
         edit.settle(&mut registry).await?;
         edit.relate(link.into_iter().map(Into::into).collect(), &[]).await?;

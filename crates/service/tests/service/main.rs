@@ -13,6 +13,7 @@ mod history;
 mod invitations;
 mod invite_many;
 mod keys;
+mod long_lists;
 mod mail;
 mod models;
 mod owners;

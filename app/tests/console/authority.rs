@@ -1,8 +1,5 @@
 //! Tries every server function as every kind of caller.
 
-mod table;
-mod world;
-
 use std::collections::BTreeSet;
 
 use axum::http::Method;
