@@ -50,7 +50,7 @@ test("a dialog says who gains and loses before anything is saved", async ({ visi
   await expect(outlook).toContainText(/\d+ people lose .*view on \d+ documents/);
 
   await owner.open(`${HOME}/groups/design?dialog=delete`);
-  await expect(outlook).toContainText("Dana Whitfield can still");
+  await expect(outlook.getByText("Chloe Dubois can still edit as an owner of Brand.")).toHaveCount(1);
 });
 
 test("the matrix is filtered, goes back in time and is exported", async ({ visitor }) => {

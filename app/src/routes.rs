@@ -41,6 +41,8 @@ pub fn page(address: &Address) -> Option<Route> {
         (false, ["people", _]) => loaded::<person::LoadPerson>(),
         (false, ["people", _, "sign-in"]) => loaded::<claims::LoadClaims>(),
         (false, ["unassigned"]) => loaded::<unassigned::LoadUnassigned>(),
+        (false, ["import"]) => loaded::<import::LoadImport>(),
+        (_, ["integrations"]) => loaded::<integrations::LoadIntegrations>(),
         (false, ["backends"]) => loaded::<backends::LoadBackends>(),
         (false, ["backends", _]) => loaded::<drift::LoadDrift>(),
         (false, ["model"]) => loaded::<model::editor::LoadEditor>(),
@@ -52,11 +54,11 @@ pub fn page(address: &Address) -> Option<Route> {
         (true, []) => loaded::<overview::LoadOverview>(),
         (true, ["access"]) => loaded::<reach::LoadOwnAccess>(),
         (true, ["people"]) => loaded::<people::LoadPeople>(),
-        (true, ["people", _] | ["people", _, "groups" | "grants"]) => {
+        (true, ["people", _] | ["people", _, "groups" | "grants" | "entitlements"]) => {
             loaded::<person::LoadPerson>()
         }
         (true, ["groups"]) => loaded::<groups::LoadGroups>(),
-        (true, ["groups", _] | ["groups", _, "reach" | "groups" | "grants"]) => {
+        (true, ["groups", _] | ["groups", _, "reach" | "groups" | "grants" | "entitlements"]) => {
             loaded::<group::LoadGroup>()
         }
         (true, ["invitations"]) => loaded::<invitations::LoadInvitations>(),
@@ -109,6 +111,10 @@ pub fn dialog(address: &Address) -> Option<Route> {
         (true, "resources" | "settings", "give" | "invite-guest") => {
             loaded::<grant::LoadNewGrant>()
         }
+        (true, "resources", "links") => loaded::<links::LoadLinks>(),
+        (true, "groups", "entitlements") => loaded::<entitlements::LoadEntitlements>(),
+        (true, "resources" | "settings", "connect") => loaded::<connections::LoadConnectionForm>(),
+        (true, "resources" | "settings", "disconnect") => fixed::<connections::Disconnection>(),
         (true, _, "grant") => loaded::<grant::LoadGrant>(),
         (true, _, "revoke" | "revoked") => loaded::<revoke::LoadRevocation>(),
         (true, "settings", "transfer") => loaded::<settings::LoadTransfer>(),

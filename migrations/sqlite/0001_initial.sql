@@ -247,6 +247,31 @@ CREATE TABLE api_keys (
     expires_at INTEGER
 ) STRICT;
 
+CREATE TABLE links (
+    sequence INTEGER PRIMARY KEY,
+    id TEXT NOT NULL UNIQUE,
+    key_hash TEXT NOT NULL UNIQUE,
+    resource TEXT NOT NULL REFERENCES objects (object) ON DELETE CASCADE,
+    role TEXT NOT NULL,
+    ends_with TEXT NOT NULL,
+    creator_name TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    expires_at INTEGER
+) STRICT;
+CREATE INDEX links_by_resource ON links (resource);
+
+-- Resources that nobody owns, and when each is reaped unless it is claimed.
+CREATE TABLE lifetimes (
+    resource TEXT PRIMARY KEY REFERENCES objects (object) ON DELETE CASCADE,
+    ends_at INTEGER NOT NULL
+) STRICT;
+CREATE INDEX lifetimes_ending ON lifetimes (ends_at);
+
+CREATE TABLE group_entitlements (
+    group_object TEXT PRIMARY KEY REFERENCES objects (object) ON DELETE CASCADE ON UPDATE CASCADE,
+    entitlements TEXT NOT NULL
+) STRICT;
+
 CREATE TABLE audit_events (
     id INTEGER PRIMARY KEY,
     at INTEGER NOT NULL,

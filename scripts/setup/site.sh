@@ -13,3 +13,8 @@ build_site() {
   mv $site/pkg/whocan_bg.wasm $site/pkg/whocan.wasm
   tailwindcss --input style/main.css --output $site/pkg/whocan.css
 }
+
+# The styles that are kept in the repository for `cargo install`, which has no Tailwind and no font.
+plain_styles() {
+  tailwindcss --input style/main.css --minify 2>/dev/null | sed 's/@font-face{[^}]*}//'
+}

@@ -60,6 +60,7 @@ install_node_packages() {
     cp package-lock.json node_modules/.installed
   fi
   local font=node_modules/@fontsource-variable/inter
+  mkdir -p style/assets
   cp $font/files/inter-latin-wght-normal.woff2 style/assets/inter.woff2
   cp $font/LICENSE style/assets/inter-license.txt
 }

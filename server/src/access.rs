@@ -125,6 +125,10 @@ pub struct Network {
     /// Requests a minute from one address without valid credentials. 0 for no limit [default: 300, and 0 with --dev]
     #[arg(long, env = "WHOCAN_RATE_LIMIT", value_name = "COUNT")]
     rate_limit: Option<u32>,
+
+    /// After how many seconds a request is stopped
+    #[arg(long, env = "WHOCAN_REQUEST_TIMEOUT", value_name = "SECONDS", default_value = "60", value_parser = clap::value_parser!(u16).range(1..))]
+    request_timeout: u16,
 }
 
 fn time(text: &str) -> Result<TimeDelta, &'static str> {
@@ -137,7 +141,7 @@ fn time(text: &str) -> Result<TimeDelta, &'static str> {
 }
 
 /// A variable that is set to nothing is not set.
-fn given(text: &Option<String>) -> Option<String> {
+pub fn given(text: &Option<String>) -> Option<String> {
     text.as_deref().map(str::trim).filter(|text| !text.is_empty()).map(Into::into)
 }
 
@@ -229,6 +233,7 @@ impl Network {
             trusted_proxies,
             trust_jwt_claims: self.trust_jwt_claims,
             rate_limit: NonZeroU32::new(rate),
+            request_timeout: Some(std::time::Duration::from_secs(self.request_timeout.into())),
         })
     }
 }
@@ -261,6 +266,12 @@ pub async fn report(service: &whocan_service::Service, sign_in: &SignInSettings)
     if !service.sends_mail() {
         tracing::info!(
             "no mail is sent, so inviters get a link to pass on; set WHOCAN_SMTP_URL and WHOCAN_MAIL_FROM"
+        );
+    }
+    service.review_entitlements().await?;
+    if service.entitlement_settings().model == whocan_types::Classification::None {
+        tracing::warn!(
+            "`entitlements.model` is none, so the document filter ignores labels and levels"
         );
     }
     for warning in service.review_sign_in().await? {

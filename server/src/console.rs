@@ -16,16 +16,28 @@ use whocan_service::Service;
 /// What cargo-leptos builds. A debug binary reads it from the disk instead of holding it.
 #[derive(Embed)]
 #[folder = "../target/site"]
+#[allow_missing = true]
 struct Site;
+
+/// What every build has: enough for a console that works through its forms.
+#[derive(Embed)]
+#[folder = "../style/plain"]
+struct Plain;
+
+fn file(path: &str) -> Option<EmbeddedFile> {
+    Site::get(path).or_else(|| Plain::get(path.trim_start_matches("pkg/")))
+}
 
 /// The encodings that a release build prepares, smallest first, with their files' endings.
 const ENCODINGS: [(&str, &str); 2] = [("br", "br"), ("gzip", "gz")];
 
 pub fn router(service: Service) -> Router {
-    if Site::get("pkg/whocan.wasm").is_none() {
-        tracing::warn!("the console has no styles or scripts; build with scripts/run to add them");
+    let assets = Assets::new(|path| file(path).as_ref().map(version_of));
+    if !assets.has_script() {
+        tracing::warn!(
+            "this build has no wasm, so the console works through plain forms; scripts/package builds one with it"
+        );
     }
-    let assets = Assets::new(|path| Site::get(path).as_ref().map(version_of));
     whocan_app::server::router(service)
         .layer(Extension(Arc::new(assets)))
         .route("/assets/{*path}", get(asset))
@@ -36,7 +48,7 @@ async fn asset(
     RawQuery(query): RawQuery,
     request: HeaderMap,
 ) -> Response {
-    let Some(plain) = Site::get(&path) else { return StatusCode::NOT_FOUND.into_response() };
+    let Some(plain) = file(&path) else { return StatusCode::NOT_FOUND.into_response() };
     // During an upgrade, a page from one replica can ask another for a version that it lacks.
     let is_named_by_content = query.is_some_and(|query| query == version_of(&plain));
     let caching =

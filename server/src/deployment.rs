@@ -1,4 +1,4 @@
-//! The database and the model file, which `serve` and `import` share.
+//! The database and the model file, which several commands share.
 
 use std::path::PathBuf;
 
@@ -15,12 +15,14 @@ pub struct Database {
 }
 
 impl Database {
-    /// Opens the one that is named, or else the SQLite file with this stem.
-    pub async fn open(&self, stem: &str) -> Result<Store> {
-        let usual = format!("sqlite://{stem}.db");
-        let opened = Store::open(self.database.as_ref().unwrap_or(&usual)).await;
-        opened.map_err(|error| anyhow!("{error}")).context("cannot open the database")
+    /// The one that is named, or else the SQLite file with this stem.
+    pub fn url(&self, stem: &str) -> String {
+        self.database.clone().unwrap_or_else(|| format!("sqlite://{stem}.db"))
     }
+}
+
+pub async fn open(url: &str) -> Result<Store> {
+    Store::open(url).await.map_err(|error| anyhow!("{error}")).context("cannot open the database")
 }
 
 #[derive(clap::Args)]
@@ -46,7 +48,7 @@ impl Data {
         Ok(Some(source))
     }
 
-    pub async fn open(&self, development: bool) -> Result<Store> {
+    pub fn url(&self, development: bool) -> String {
         // Made-up accounts stay out of the real database, and each model gets its own data.
         let stem = self
             .model
@@ -58,7 +60,7 @@ impl Data {
             (true, None) => "whocan-dev".to_owned(),
             (true, Some(stem)) => format!("whocan-dev-{stem}"),
         };
-        self.database.open(&usual).await
+        self.database.url(&usual)
     }
 }
 

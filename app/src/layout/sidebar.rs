@@ -80,6 +80,7 @@ fn sections(address: &Address, frame: &Frame) -> Vec<AnyView> {
                 ("folder", "Resources", "resources"),
                 ("mail", "Invitations", "invitations"),
                 ("code", "API keys", "keys"),
+                ("link", "Integrations", "integrations"),
                 ("history", "Audit log", "audit"),
                 ("sliders", "Settings", "settings"),
             ];
@@ -101,6 +102,9 @@ fn sections(address: &Address, frame: &Frame) -> Vec<AnyView> {
             ("history", "Deployment log", "/audit"),
         ];
         links.extend(sections.map(|(icon, label, to)| link(icon, label, Address::parse(to))));
+        links.extend(
+            frame.is_operator().then(|| link("download", "Import", Address::parse("/import"))),
+        );
     } else if frame.organization.is_none() {
         links.push(link("building", "Organizations", Address::default().with("all", "1")));
     }

@@ -11,8 +11,10 @@ pub struct Audit {
 /// The filters that name someone or something, each with its label.
 const NAMING: [(&str, &str); 3] =
     [("actor", "Actor"), ("person", "Person"), ("resource", "Resource")];
-const ACTIONS: [(&str, &str); 9] = [
+const ACTIONS: [(&str, &str); 12] = [
     ("grant", "Grants"),
+    ("link", "Share links"),
+    ("connection", "Connections"),
     ("member", "Members"),
     ("group", "Groups"),
     ("resource", "Resources"),
@@ -20,6 +22,7 @@ const ACTIONS: [(&str, &str); 9] = [
     ("relationships", "Relationships"),
     ("organization", "Organization"),
     ("key", "Keys"),
+    ("bundle", "OPA bundles"),
     ("support", "Looks by support"),
 ];
 

@@ -8,16 +8,19 @@ use crate::prelude::*;
 
 /// The roles that the caller may give on a resource to this form of subject, strongest first.
 #[derive(Serialize, Deserialize)]
-struct Roles {
-    choices: Vec<Choice>,
+pub(super) struct Roles {
+    pub choices: Vec<Choice>,
     /// The weakest that is not a block, so that a hurried click gives the least.
-    safest: String,
+    pub safest: String,
 }
 
 #[cfg(feature = "ssr")]
 impl Roles {
     /// Without a subject, those for a person who is yet to be invited.
-    async fn load(detail: &ResourceDetail, subject: Option<&SubjectRef>) -> Result<Self, Problem> {
+    pub async fn load(
+        detail: &ResourceDetail,
+        subject: Option<&SubjectRef>,
+    ) -> Result<Self, Problem> {
         let (service, caller) = session()?;
         let bindings = service.bindings(&caller).await?;
         let form = subject.map_or(bindings.person.clone(), |subject| match subject.relation() {

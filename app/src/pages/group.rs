@@ -18,6 +18,7 @@ enum Tab {
     Reach(super::reach::Reachable),
     Groups(Page<Group>),
     Grants(Page<Grant>),
+    Entitlements(Entitlements),
 }
 
 #[server(prefix = "/console", endpoint = "group", input = GetUrl)]
@@ -34,6 +35,9 @@ pub async fn load_group(at: Address) -> Result<GroupPage, Failure> {
         "reach" => Tab::Reach(
             super::reach::Reachable::load(&at, super::reach::Whose::Group(&group), &[]).await?,
         ),
+        "entitlements" => {
+            Tab::Entitlements(service.group_entitlements(&caller, organization, &group.id).await?)
+        }
         "grants" => {
             let filter = GrantFilter { resource: None, subject, expires_before: None };
             Tab::Grants(service.grants(&caller, organization, &filter, &query).await?)
@@ -73,13 +77,14 @@ impl Content for GroupPage {
                     ("Members", ""),
                     ("Can reach", "reach"),
                     ("Member of", "groups"),
-                    ("Direct roles", "grants")
+                    ("Direct roles", "grants"),
+                    ("Entitlements", "entitlements"),
                 ]
             ),
             match self.tab {
                 Tab::Members(_) => Some(filters("Search members", vec![])),
                 Tab::Reach(reachable) => Some(reachable.filters()),
-                Tab::Groups(_) | Tab::Grants(_) => None,
+                Tab::Groups(_) | Tab::Grants(_) | Tab::Entitlements(_) => None,
             },
             results(list),
         ]
@@ -92,6 +97,7 @@ fn list(page: GroupPage) -> AnyView {
         Tab::Members(members) => member_table(members),
         Tab::Reach(reachable) => reachable.list(),
         Tab::Grants(grants) => held_grants(grants),
+        Tab::Entitlements(held) => super::entitlements::of_group(&held),
         Tab::Groups(groups) => {
             let text = "Add it to another group, and its members get whatever that one has.";
             group_table(groups, empty("group", "In no other group", text, None))

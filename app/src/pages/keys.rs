@@ -75,13 +75,8 @@ impl Content for Keys {
 }
 
 fn secret(key: ApiKey) -> AnyView {
-    let content = view! {
-        <strong>{format!("Copy the key {} now. It is not shown again.", key.name)}</strong>
-        <p class="secret">{key.secret.as_deref().map(copyable)}</p>
-        <p>"Send it as " {code("Authorization: Bearer")} "."</p>
-    };
-    view! { <div class="outcome" role="status">{callout(Tone::Success, content.into_any())}</div> }
-        .into_any()
+    let title = format!("Copy the key {} now. It is not shown again.", key.name);
+    shown_once(&title, &key.secret.unwrap_or_default(), "Send it as `Authorization: Bearer`.")
 }
 
 fn list(Keys(page): Keys) -> AnyView {

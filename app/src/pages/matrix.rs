@@ -64,7 +64,7 @@ impl Content for MatrixPage {
 
 impl MatrixPage {
     fn list(self) -> AnyView {
-        let Matrix { resource, permissions, everyone, total, outsiders, rows } = self.matrix;
+        let Matrix { resource, permissions, everyone, links, total, outsiders, rows } = self.matrix;
         let row = |row: &MatrixRow| {
             let guest = (row.role == Some(OrganizationRole::Guest))
                 .then(|| role_badge(OrganizationRole::Guest));
@@ -101,8 +101,8 @@ impl MatrixPage {
             outsiders,
             total_line(&count(total, "person", "people"), &self.export)
         ]);
-        views![as_of_banner(), notes, table, pager(&here().page(), "cursor", rows.next_cursor)]
-            .into_any()
+        let pager = pager(&here().page(), "cursor", rows.next_cursor);
+        views![as_of_banner(), notes, table, pager, super::links::covering(&links)].into_any()
     }
 }
 

@@ -20,6 +20,7 @@ enum Tab {
     Reach(Reachable),
     Groups(Page<Group>),
     Grants(Page<Grant>),
+    Entitlements(AccessContext),
     /// The backend is down, which must not keep an admin from the rest of the page.
     Unknown(String),
 }
@@ -48,6 +49,13 @@ pub async fn load_person(at: Address) -> Result<PersonPage, Failure> {
         "groups" => {
             let filter = GroupFilter { member: subject };
             Tab::Groups(service.groups(&caller, organization, &filter, &listing(&at)).await?)
+        }
+        "entitlements" => {
+            let query = ContextQuery {
+                organization: Some(organization.into()),
+                person: Some(person.id.clone()),
+            };
+            Tab::Entitlements(service.access_context(&caller, &query).await?)
         }
         "grants" => {
             let filter = GrantFilter { resource: None, subject, expires_before: None };
@@ -90,13 +98,18 @@ impl Content for PersonPage {
         let between = match self.role {
             Some(_) => tabs(
                 &here.section("people").join(&person.id),
-                &[("Can reach", ""), ("Groups", "groups"), ("Direct roles", "grants")],
+                &[
+                    ("Can reach", ""),
+                    ("Groups", "groups"),
+                    ("Direct roles", "grants"),
+                    ("Entitlements", "entitlements"),
+                ],
             ),
             None => affiliations(person, &self.organizations),
         };
         let filters = match self.tab {
             Tab::Reach(reachable) => Some(reachable.filters()),
-            Tab::Groups(_) | Tab::Grants(_) | Tab::Unknown(_) => None,
+            Tab::Groups(_) | Tab::Grants(_) | Tab::Entitlements(_) | Tab::Unknown(_) => None,
         };
         views![heading.view(), between, filters, results(list)].into_any()
     }
@@ -106,6 +119,7 @@ fn list(page: PersonPage) -> AnyView {
     match page.tab {
         Tab::Reach(reachable) => reachable.list(),
         Tab::Grants(grants) => held_grants(grants),
+        Tab::Entitlements(context) => super::entitlements::of_person(&context),
         Tab::Unknown(cause) => empty("alert", "This can’t be listed now", &cause, None),
         Tab::Groups(groups) => {
             let text = "Add them on a group’s page, and they get whatever it has.";

@@ -1,6 +1,6 @@
 //! One resource: what is in it, who has access, and what the visitor can do with it.
 
-use super::{access::Access, resources::Tree};
+use super::{access::Access, connections::Connections, resources::Tree};
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
@@ -10,6 +10,7 @@ pub struct ResourcePage {
     permissions: Vec<Labelled>,
     contents: Option<Tree>,
     access: Option<Access>,
+    connections: Option<Connections>,
 }
 
 #[server(prefix = "/console", endpoint = "resource", input = GetUrl)]
@@ -28,7 +29,8 @@ pub async fn load_resource(at: Address) -> Result<ResourcePage, Failure> {
     let permissions = bindings.of_type(id.type_name()).into_iter().flat_map(|binding| {
         binding.permissions.iter().map(|permission| binding.labelled(&permission.name))
     });
-    Ok(ResourcePage { permissions: permissions.collect(), detail, contents, access })
+    let (permissions, connections) = (permissions.collect(), Connections::load(&at, &id).await?);
+    Ok(ResourcePage { permissions, detail, contents, access, connections })
 }
 
 impl Content for ResourcePage {
@@ -49,8 +51,10 @@ impl Content for ResourcePage {
             section("Contents", add, tree)
         });
         let access = self.access.as_ref().map(Access::summary);
+        let connections =
+            self.connections.as_ref().map(|it| section("Connections", it.action(), it.list()));
         let main = (contents.is_some() || access.is_some())
-            .then(|| view! { <div>{contents} {access}</div> });
+            .then(|| view! { <div>{contents} {connections} {access}</div> });
         view! { {heading(&self.detail)} <div class="split">{main} <div>{self.own_access()}</div></div> }
             .into_any()
     }

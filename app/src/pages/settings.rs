@@ -1,6 +1,6 @@
 //! An organization's name, its wide roles, its owner and its end.
 
-use super::access::Access;
+use super::{access::Access, connections::Connections};
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
@@ -9,6 +9,7 @@ pub struct Settings {
     /// The model's roles on the organization that are not membership, and who has them.
     wide_roles: Vec<String>,
     access: Option<Access>,
+    connections: Option<Connections>,
 }
 
 #[server(prefix = "/console", endpoint = "settings", input = GetUrl)]
@@ -27,7 +28,8 @@ pub async fn load_settings(at: Address) -> Result<Settings, Failure> {
         let detail = service.resource(&caller, &organization.id, &organization.object).await?;
         access = Access::load(&at, &detail, ACCESS_SHOWN).await?;
     }
-    Ok(Settings { organization, wide_roles, access })
+    let connections = Connections::load(&at, &organization.object).await?;
+    Ok(Settings { organization, wide_roles, access, connections })
 }
 
 #[server(prefix = "/console", endpoint = "rename-organization")]
@@ -94,13 +96,20 @@ impl Content for Settings {
             Heading::new("Settings").view(),
             setting("General", about, vec![naming, facts]),
             wide_roles,
+            self.connections.map(|all| {
+                setting(
+                    "Connections",
+                    "What is tied to the whole organization, such as by a licence.",
+                    views![all.list(), all.action()],
+                )
+            }),
             for_owners
         ]
         .into_any()
     }
 }
 
-fn setting(title: &'static str, about: &str, content: Vec<AnyView>) -> AnyView {
+pub(super) fn setting(title: &'static str, about: &str, content: Vec<AnyView>) -> AnyView {
     view! {
         <section class="setting" aria-label=title>
             <header><h2>{title}</h2> {paragraph(about)}</header>

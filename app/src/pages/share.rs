@@ -60,10 +60,14 @@ impl Content for Share {
             if may_invite() { "Add a person, group or address" } else { "Add a person or group" };
         let invite = (self.may_grant && may_invite())
             .then(|| quiet_button("mail", "Invite by e-mail", &here.dialog("invite-guest")));
+        let links = may_invite().then(|| quiet_button("link", "Links", &here.dialog("links")));
         views![
             self.may_grant.then(|| picker(label)),
             dialog_results(body),
-            footer(invite, vec![primary_button("", "Done", &here.page())]),
+            footer(
+                Some(views![invite, links].into_any()),
+                vec![primary_button("", "Done", &here.page())]
+            ),
         ]
         .into_any()
     }

@@ -73,7 +73,7 @@ impl Content for Why {
     }
 
     fn view(self) -> AnyView {
-        let AccessExplanation { subject, resource, permissions } = &self.explained;
+        let AccessExplanation { subject, resource, permissions, .. } = &self.explained;
         let has_access = permissions.iter().any(|it| it.decision != Decision::Denied);
         let here = here();
         let kept = supplied(&here)
@@ -93,7 +93,7 @@ type Lit = RwSignal<Option<usize>>;
 
 impl Why {
     fn body(self) -> AnyView {
-        let AccessExplanation { subject, resource, mut permissions } = self.explained;
+        let AccessExplanation { subject, resource, mut permissions, links } = self.explained;
         permissions.sort_by_key(|explanation| !explanation.allowed);
         let allowed = permissions.iter().filter(|explanation| explanation.allowed).count();
         let tally = format!(
@@ -116,6 +116,7 @@ impl Why {
             {context_form(&permissions, self.context_fault)}
             {picture}
             <div class="verdicts">{verdicts}</div>
+            {super::links::covering(&links)}
         }
         .into_any()
     }

@@ -22,21 +22,24 @@ const ICONS: &str = include_str!("../../../style/icons.svg");
 
 /// The addresses of what a page loads. Each ends in its file's version, so it can be kept for good.
 pub struct Assets {
-    script: String,
-    wasm: String,
+    /// The JavaScript and the wasm, unless this build lacks them.
+    script: Option<(String, String)>,
     styles: String,
     logo: String,
 }
 
 impl Assets {
     pub fn new(version_of: impl Fn(&str) -> Option<String>) -> Self {
-        let address = |path| format!("/assets/{path}?{}", version_of(path).unwrap_or_default());
+        let address = |path| version_of(path).map(|version| format!("/assets/{path}?{version}"));
         Self {
-            script: address("pkg/whocan.js"),
-            wasm: address("pkg/whocan.wasm"),
-            styles: address("pkg/whocan.css"),
-            logo: address("logo.svg"),
+            script: address("pkg/whocan.js").zip(address("pkg/whocan.wasm")),
+            styles: address("pkg/whocan.css").unwrap_or_default(),
+            logo: address("logo.svg").unwrap_or_default(),
         }
+    }
+
+    pub fn has_script(&self) -> bool {
+        self.script.is_some()
     }
 }
 
@@ -72,19 +75,26 @@ fn set_policy(provider: &str) {
 }
 
 fn document(screen: Screen, assets: &Assets) -> impl IntoView + use<> {
-    let Assets { script, wasm, styles, logo } = assets;
+    let Assets { script, styles, logo } = assets;
     // Without `<`, nothing in the data can end its script element.
     let data = serde_json::to_string(&screen).unwrap_or_default().replace('<', "\\u003c");
     let title = Title::default();
     provide_context(title.clone());
     let body = layout::app(screen).to_html();
     // Not `HydrationScripts`, whose preload has no nonce and so breaks the policy.
-    let start = format!(
-        r#"import start, {{ hydrate }} from "{script}"; await start({{ module_or_path: "{wasm}" }}); hydrate();"#
-    );
+    let hydration = script.clone().map(|(script, wasm)| {
+        let start = format!(
+            r#"import start, {{ hydrate }} from "{script}"; await start({{ module_or_path: "{wasm}" }}); hydrate();"#
+        );
+        view! {
+            <script id=SCRIPT_ID type="application/json" inner_html=data></script>
+            <link rel="preload" href=wasm r#as="fetch" r#type="application/wasm" crossorigin="" />
+            <script type="module" nonce=use_nonce() inner_html=start></script>
+        }
+    });
     view! {
         <!DOCTYPE html>
-        <html lang="en">
+        <html lang="en" data-plain=script.is_none()>
             <head>
                 <meta charset="utf-8" />
                 <meta name="viewport" content="width=device-width, initial-scale=1" />
@@ -92,9 +102,7 @@ fn document(screen: Screen, assets: &Assets) -> impl IntoView + use<> {
                 <title inner_html=escaped(&title.0.get_value())></title>
                 <link rel="icon" href=logo.clone() />
                 <link rel="stylesheet" href=styles.clone() />
-                <script id=SCRIPT_ID type="application/json" inner_html=data></script>
-                <link rel="preload" href=wasm.clone() r#as="fetch" r#type="application/wasm" crossorigin="" />
-                <script type="module" nonce=use_nonce() inner_html=start></script>
+                {hydration}
             </head>
             <body inner_html=body + ICONS></body>
         </html>

@@ -142,11 +142,19 @@ impl Field {
     }
 
     pub fn lines(self) -> AnyView {
+        self.area("7")
+    }
+
+    pub fn few_lines(self) -> AnyView {
+        self.area("3")
+    }
+
+    fn area(self, rows: &'static str) -> AnyView {
         let area = view! {
             <textarea
                 id=self.id()
                 name=self.name.clone()
-                rows="7"
+                rows=rows
                 placeholder=self.placeholder.clone()
                 autofocus=self.has_focus
                 spellcheck="false"

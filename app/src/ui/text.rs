@@ -72,6 +72,13 @@ pub fn callout(tone: Tone, content: AnyView) -> AnyView {
         .into_any()
 }
 
+/// A secret that is shown this once.
+pub fn shown_once(title: &str, secret: &str, usage: &str) -> AnyView {
+    let content = view! { <strong>{title.to_owned()}</strong> <p class="secret">{copyable(secret)}</p> <p>{prose(usage)}</p> };
+    view! { <div class="outcome" role="status">{callout(Tone::Success, content.into_any())}</div> }
+        .into_any()
+}
+
 pub fn now() -> Timestamp {
     Console::current().screen().frame.now
 }

@@ -12,7 +12,9 @@ use whocan_service::{
     SESSION_COOKIE,
     testing::{Deployment, new_grant, parse, statements},
 };
-use whocan_types::{NewGrant, NewGroupMember, OrganizationRole, RelationshipChanges, Scope};
+use whocan_types::{
+    NewApiKey, NewGrant, NewGroupMember, OrganizationRole, RelationshipChanges, Scope,
+};
 
 const PAGES: &str = "
     / /account /inbox /people /people/member /unassigned /backends /keys /audit /model /model/history
@@ -23,7 +25,8 @@ const PAGES: &str = "
     /o/acme/groups/design/reach /o/acme/groups/design/groups /o/acme/groups/design/grants
     /o/acme/resources /o/acme/resources/folder:brand /o/acme/resources/document:logo
     /o/acme/resources/document:logo?dialog=share /o/acme/resources/document:logo/people
-    /o/acme/resources/document:logo/why/user:member
+    /o/acme/resources/document:logo/why/user:member /o/acme/resources/document:logo?dialog=links
+    /o/acme/people/member/entitlements /o/acme/groups/design/entitlements /o/acme/integrations
     /o/acme/resources/document:logo/why/user:member/timeline";
 
 /// One more of everything that a page lists, for each number.
@@ -49,8 +52,11 @@ async fn grow(d: &mut Deployment, numbers: Range<u32>) {
         let stray = RelationshipChanges { write, delete: Vec::new() };
         d.service.change_relationships(&key, stray).await.unwrap();
         d.invite("owner", &format!("invited-{id}")).await;
-        d.add_key("another", Some("acme"), &[Scope::Check]).await;
-        d.add_key("another", None, &[Scope::Check]).await;
+        d.link("folder:brand", "viewer").await;
+        for organization in [Some("acme"), None] {
+            let new = NewApiKey { name: id.clone(), scopes: vec![Scope::Check], expires_at: None };
+            d.service.create_key(&d.caller("operator").await, organization, new).await.unwrap();
+        }
         d.sign_in("operator").await;
     }
     d.service.do_chores().await.unwrap();

@@ -23,6 +23,8 @@ const REVIEWERS: Statuses = [401, 404, 404, 403, 403, 200, 200, 200, 200, 200];
 const SHARERS: Statuses = [401, 404, 404, 403, 403, 200, 200, 200, 403, 200];
 const READERS: Statuses = [401, 404, 404, 403, 403, 403, 200, 200, 200, 200];
 const MANAGERS: Statuses = [401, 404, 404, 403, 403, 403, 200, 200, 403, 200];
+/// The default model has no connections to make or remove.
+const MANAGERS_IN_VAIN: Statuses = [401, 404, 404, 403, 403, 403, 404, 404, 403, 404];
 const OWNERS: Statuses = [401, 404, 404, 403, 403, 403, 403, 200, 403, 200];
 const STAFF: Statuses = [401, 403, 403, 403, 403, 403, 403, 403, 200, 200];
 const OPERATORS: Statuses = [401, 403, 403, 403, 403, 403, 403, 403, 403, 200];
@@ -64,6 +66,21 @@ pub const ROWS: &[Row] = &[
     row("end-other-sessions", "", SIGNED_IN),
     row("claims", "/people/viewer/sign-in", STAFF),
     row("end-sessions-of", "person=viewer", OPERATORS),
+
+    row("links", "/o/acme/resources/document:logo", REVIEWERS),
+    row("create-link", "organization=acme&resource=document:logo&role=viewer", SHARERS),
+    row("rotate-link", "id={link}", SHARERS),
+    row("revoke-link", "id={link}", SHARERS),
+    row("entitlements-form", "/o/acme/groups/design", READERS),
+    row("set-entitlements", "organization=acme&group=design&acl_tags=brand", MANAGERS),
+    row("person", "/o/acme/people/viewer/entitlements", READERS),
+    row("connection-form", "/o/acme/resources/folder:vault?find=o", READERS_ONLY_KNOW),
+    row("connect", "organization=acme&resource=document:absent&relation=parent&subject=folder:vault", MANAGERS_IN_VAIN),
+    row("disconnect", "organization=acme&id={grant}", MANAGERS_IN_VAIN),
+    row("integrations", "/o/acme/integrations", READERS),
+    row("integrations", "/integrations", STAFF),
+    row("import-form", "/import", OPERATORS),
+    row("import", "text=document:logo%23viewer@user:viewer&step=import", OPERATORS),
 
     row("keys", "/o/acme/keys", READERS),
     row("keys", "/keys", STAFF),

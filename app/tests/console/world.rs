@@ -17,7 +17,7 @@ use whocan_types::{ListQuery, RelationshipChanges};
 pub struct World {
     deployment: Deployment,
     router: Router,
-    ids: [(&'static str, String); 6],
+    ids: [(&'static str, String); 7],
 }
 
 impl World {
@@ -44,12 +44,14 @@ impl World {
             .unwrap()
             .items
             .remove(0);
+        let link = deployment.link("document:logo", "viewer").await;
         Self {
             router: whocan_app::server::router(deployment.service.clone()),
             ids: [
                 ("{grant}", grant.id),
                 ("{invitation}", invitation.id),
                 ("{token}", token),
+                ("{link}", link.id),
                 ("{key}", api_key.id),
                 ("{session}", session.id),
                 ("{model}", model),

@@ -63,7 +63,7 @@ pub(crate) fn harden(response: &mut Response, path: &str, is_on_https: bool) {
         (header::CACHE_CONTROL, "no-store"),
     ];
     let headers = response.headers_mut();
-    headers.reserve(always.len() + 2);
+    headers.reserve(always.len() + 3);
     for (name, value) in always.into_iter().chain(transport) {
         headers.entry(name).or_insert(HeaderValue::from_static(value));
     }

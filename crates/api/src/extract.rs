@@ -14,6 +14,7 @@ use crate::{
     MAX_BODY_BYTES,
     problem::{Failure, Result},
     protection::Recognized,
+    routes::{authzen, links},
 };
 
 /// Holds the id of the person for whom a key acts.
@@ -23,6 +24,10 @@ const ACT_FOR: &str = "whocan-act-for";
 fn scope_of(parts: &Parts) -> Scope {
     match parts.uri.path() {
         "/v1/check" | "/v1/check/batch" | "/v1/lookup/resources" | "/v1/lookup/subjects" => {
+            Scope::Check
+        }
+        "/v1/permissions" | "/v1/opa/bundle" | links::RESOLVE => Scope::Check,
+        path if path.starts_with("/v1/access-context") || path.starts_with(authzen::PREFIX) => {
             Scope::Check
         }
         "/v1/explain" | "/v1/timeline" | "/v1/simulate" => Scope::Read,
@@ -64,6 +69,29 @@ impl FromRequestParts<Service> for Call {
         let caller = service.confirm(presumed).await?;
         caller.identified()?;
         Ok(Self(service, caller))
+    }
+}
+
+/// The same, or an anonymous caller who offered no bearer token. One that is wrong is refused, or
+/// an application with a revoked key would quietly get a stranger's answers.
+pub(crate) struct OpenCall(pub Service, pub Caller);
+
+impl FromRequestParts<Service> for OpenCall {
+    type Rejection = Failure;
+
+    async fn from_request_parts(parts: &mut Parts, service: &Service) -> Result<Self> {
+        let recognized = parts.extensions.get::<Recognized>();
+        let is_anonymous =
+            recognized.is_none_or(|it| it.0.as_ref().is_ok_and(|it| !it.is_identified()));
+        if is_anonymous
+            && !parts.headers.contains_key("authorization")
+            && !parts.headers.contains_key(ACT_FOR)
+        {
+            return Ok(Self(service.clone(), Caller::default()));
+        }
+        Call::from_request_parts(parts, service)
+            .await
+            .map(|Call(service, caller)| Self(service, caller))
     }
 }
 

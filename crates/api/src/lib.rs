@@ -9,6 +9,7 @@ mod openapi;
 mod pending;
 mod problem;
 mod protection;
+mod request_id;
 mod routes;
 
 use axum::{Router, extract::DefaultBodyLimit, routing::any};

@@ -4,7 +4,7 @@ use std::{collections::HashMap, sync::LazyLock};
 
 use axum::Router;
 use utoipa::{
-    OpenApi,
+    OpenApi, PartialSchema,
     openapi::{
         Content, PathItem, Ref, RefOr, ResponseBuilder,
         path::ParameterIn,
@@ -14,7 +14,10 @@ use utoipa::{
 use utoipa_swagger_ui::{Config, SwaggerUi};
 use whocan_service::Service;
 
-use crate::problem::{CONTENT_TYPE, ProblemDocument};
+use crate::{
+    problem::{CONTENT_TYPE, ProblemDocument},
+    routes::authzen,
+};
 
 #[derive(OpenApi)]
 #[openapi(
@@ -35,6 +38,11 @@ use crate::problem::{CONTENT_TYPE, ProblemDocument};
         (name = "Invitations"),
         (name = "Resources"),
         (name = "Grants"),
+        (name = "Links", description = "Share links."),
+        (name = "Connections", description = "Between objects, also of different organizations."),
+        (name = "Entitlements", description = "For systems that filter inside their own index."),
+        (name = "AuthZEN", description = "The OpenID AuthZEN Authorization API 1.0."),
+        (name = "Integrations"),
         (name = "People", description = "One person, across organizations."),
         (name = "Audit"),
         (name = "Keys"),
@@ -55,7 +63,13 @@ pub fn document() -> utoipa::openapi::OpenApi {
         .description("The request failed, and changed nothing.")
         .content(CONTENT_TYPE, Content::new(Some(Ref::from_schema_name("ProblemDocument"))))
         .build();
-    for path in document.paths.paths.values_mut() {
+    let message = ResponseBuilder::new()
+        .description("The request failed.")
+        .content("text/plain", Content::new(Some(String::schema())))
+        .content(CONTENT_TYPE, Content::new(Some(Ref::from_schema_name("ProblemDocument"))))
+        .build();
+    for (route, path) in &mut document.paths.paths {
+        let problem = if route.starts_with(authzen::PREFIX) { &message } else { &problem };
         for operation in
             [&mut path.get, &mut path.post, &mut path.put, &mut path.patch, &mut path.delete]
                 .into_iter()

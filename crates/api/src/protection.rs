@@ -1,6 +1,11 @@
 //! What every request passes through, to the API or to the console.
 
-use std::{net::IpAddr, num::NonZeroU32, sync::Arc, time::Instant};
+use std::{
+    net::IpAddr,
+    num::NonZeroU32,
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use axum::{
     Router,
@@ -10,10 +15,11 @@ use axum::{
     response::{IntoResponse, Response},
 };
 use ipnet::IpNet;
+use tracing::Instrument;
 use whocan_service::{CALLBACK_PATH, Device, Presumed, Service};
 use whocan_types::{Problem, ProblemCode};
 
-use crate::{browser, limits::Limits, problem::Failure};
+use crate::{browser, limits::Limits, problem::Failure, request_id, routes::links};
 
 /// How the server stands to the network.
 #[derive(Clone, Default)]
@@ -24,6 +30,23 @@ pub struct Protection {
     pub trust_jwt_claims: bool,
     /// Requests a minute from one address without valid credentials; no limit if absent.
     pub rate_limit: Option<NonZeroU32>,
+    /// How long an answer may take to begin; no limit if absent.
+    pub request_timeout: Option<Duration>,
+}
+
+/// An operator's requests that work through all the data get this many times as long.
+const LONG_REQUEST_FACTOR: u32 = 20;
+
+fn is_long(path: &str) -> bool {
+    let long =
+        ["/v1/import", "/v1/model", "/v1/backends", "/v1/opa/", "/import", "/model", "/backends"];
+    let in_console = |name: &str| {
+        ["import", "model", "override", "backend", "shadow", "drift"]
+            .iter()
+            .any(|it| name.contains(it))
+    };
+    long.iter().any(|start| path.starts_with(start))
+        || path.strip_prefix("/console/").is_some_and(in_console)
 }
 
 /// What [`protect`] made of a request's credentials.
@@ -37,16 +60,32 @@ struct Guard {
 }
 
 /// Recognizes the caller, limits rates, refuses what another site's page asks for, adds the
-/// security headers, logs each 401 and 403, and times the answer.
+/// security headers and a request id, logs each 401 and 403, and limits and notes the time taken.
 pub fn protect(router: Router, service: Service, protection: Protection) -> Router {
     let limits = protection.rate_limit.map(Limits::new);
     router.layer(from_fn_with_state(Arc::new(Guard { service, protection, limits }), guard))
 }
 
-async fn guard(State(guard): State<Arc<Guard>>, mut request: Request, next: Next) -> Response {
-    let Guard { service, protection, limits } = &*guard;
+async fn guard(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let (began, route) = (Instant::now(), request.extensions().get::<MatchedPath>().cloned());
-    let (method, uri) = (request.method().clone(), request.uri().clone());
+    let (id, uri) = (request_id::of(request.headers()), request.uri().clone());
+    // At the highest level, so that no filter leaves a line without its id.
+    let span = tracing::error_span!("request", request_id = id.to_str().unwrap_or_default());
+    let factor = if is_long(uri.path()) { LONG_REQUEST_FACTOR } else { 1 };
+    let limit = guard.protection.request_timeout.map_or(Duration::MAX, |limit| limit * factor);
+    let answered =
+        tokio::time::timeout(limit, answer(&guard, &uri, request, next)).instrument(span);
+    let mut response = answered.await.unwrap_or_else(|_| too_slow(limit));
+    browser::harden(&mut response, uri.path(), guard.service.is_on_https());
+    response.headers_mut().insert(request_id::HEADER, id);
+    let route = route.as_ref().map_or("none", MatchedPath::as_str);
+    guard.service.observe(route, response.status().as_u16(), began.elapsed());
+    response
+}
+
+async fn answer(guard: &Guard, uri: &Uri, mut request: Request, next: Next) -> Response {
+    let Guard { service, protection, limits } = guard;
+    let method = request.method().clone();
     let (headers, extensions) = (request.headers(), request.extensions());
     let address = protection.address(headers, extensions);
     let is_free =
@@ -64,12 +103,12 @@ async fn guard(State(guard): State<Arc<Guard>>, mut request: Request, next: Next
     let wait = limits.as_ref().zip(address).filter(|_| !is_free);
     let wait = wait.and_then(|(limits, address)| limits.wait(address, uri.path(), is_anonymous));
 
-    let mut response = if let Some(wait) = wait {
+    let response = if let Some(wait) = wait {
         too_many(wait.as_secs() + 1)
     } else if let Some(problem) = refusal {
         Failure::from(problem).into_response()
     } else {
-        if uri.path() == CALLBACK_PATH {
+        if matches!(uri.path(), CALLBACK_PATH | links::RESOLVE) {
             let device = device(address, request.headers());
             request.extensions_mut().insert(device);
         }
@@ -77,12 +116,17 @@ async fn guard(State(guard): State<Arc<Guard>>, mut request: Request, next: Next
         next.run(request).await
     };
     if matches!(response.status(), StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
-        log_refusal(&response, &method, &uri, address, known.as_ref());
+        log_refusal(&response, &method, uri, address, known.as_ref());
     }
-    browser::harden(&mut response, uri.path(), service.is_on_https());
-    let route = route.as_ref().map_or("none", MatchedPath::as_str);
-    service.observe(route, response.status().as_u16(), began.elapsed());
     response
+}
+
+fn too_slow(limit: Duration) -> Response {
+    let detail = format!(
+        "The request took over {} s, and was stopped. If it was a change, it may have been kept, and is safe to repeat.",
+        limit.as_secs()
+    );
+    Failure::from(Problem::new(ProblemCode::Unavailable, detail)).into_response()
 }
 
 fn device(address: Option<IpAddr>, headers: &HeaderMap) -> Device {

@@ -23,6 +23,8 @@ pub use load_error::LoadError;
 pub use model_file::ModelFile;
 pub use report::{Failure, Report};
 pub use suite::{Assertion, Claim, Decision, Scenario, Suite};
+pub use tuple_file::{Placed, Tuple, tuples_in_csv, tuples_in_yaml};
+pub use validation_file::relationship as spicedb_relationship;
 use whocan_types::Timestamp;
 
 /// Reads a file and tries each of its assertions, at the present time.

@@ -87,7 +87,7 @@ impl ModelFile {
                 let places = Some(Places::of(document.text, &text));
                 Self::parse(&text.value, Origin { path: document.path.to_owned(), places })
             }
-            (None, Some(name)) => Self::read(document.beside(&name.value)),
+            (None, Some(name)) => Self::read(document.beside(&name.value)?),
             _ => Err(LoadError::of(document.path, format!("give one of {choices}"))),
         }
     }

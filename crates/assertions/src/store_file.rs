@@ -96,7 +96,7 @@ pub(crate) fn load(document: &Document, suite: Suite) -> Result<Suite, LoadError
     let read_tuples = |inline: Option<Vec<_>>, one: Option<String>, more: Option<Vec<String>>| {
         let mut intake = Intake::new(&suite.model);
         for name in one.iter().chain(more.iter().flatten()) {
-            tuple_file::read(&document.beside(name), &mut intake)?;
+            tuple_file::read(&document.beside(name)?, &mut intake)?;
         }
         tuple_file::add_all(document, inline.unwrap_or_default(), &mut intake)?;
         Ok::<_, LoadError>(intake.finish())

@@ -77,7 +77,12 @@ impl Suite {
     /// Reads a validation file or a store file, going by its keys. A model on its own makes a
     /// suite with nothing to assert.
     pub fn load(path: &Path) -> Result<Self, LoadError> {
-        let document = Document { path, text: &read_text(path)? };
+        Self::read(path, &read_text(path)?)
+    }
+
+    /// The same, from its text. With an empty path, it may name no other file.
+    pub fn read(path: &Path, text: &str) -> Result<Self, LoadError> {
+        let document = Document { path, text };
         let format = Format::of(&document)?;
         let file = ModelFile::of(&document, &format)?;
         let suite = Self {

@@ -10,11 +10,18 @@ use whocan_types::{
     Condition, Context, Relationship, RelationshipKey, SubjectRef, SyntaxError, quoted,
 };
 
-use crate::{LoadError, suite::Intake, yaml::Document};
+use crate::{
+    LoadError,
+    suite::Intake,
+    yaml::{Document, line_of},
+};
+
+/// A line, and its relationship or why it has none.
+pub type Placed = (usize, Result<Relationship, String>);
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(crate) struct Tuple {
+pub struct Tuple {
     user: String,
     relation: String,
     object: String,
@@ -43,6 +50,10 @@ struct Row {
 
 impl Tuple {
     fn add_to(&self, intake: &mut Intake) -> Result<(), String> {
+        intake.add(self.relationship()?)
+    }
+
+    pub fn relationship(&self) -> Result<Relationship, String> {
         let subject: SubjectRef = self.user.parse().map_err(|SyntaxError(why)| why)?;
         let resource = self.object.parse().map_err(|SyntaxError(why)| why)?;
         let condition = self.condition.as_ref().map(|TupleCondition { name, context }| Condition {
@@ -50,7 +61,7 @@ impl Tuple {
             context: context.clone().unwrap_or_default(),
         });
         let key = RelationshipKey::new(resource, &self.relation, subject);
-        intake.add(Relationship { key, expires_at: None, condition })
+        Ok(Relationship { key, expires_at: None, condition })
     }
 }
 
@@ -98,13 +109,46 @@ pub(crate) fn read(path: &Path, intake: &mut Intake) -> Result<(), LoadError> {
             };
             LoadError::gather(lines.map(add)).map(drop)
         }
-        Some("csv") => read_csv(&document, intake),
+        Some("csv") => {
+            let add = |(line, read): Placed| {
+                read.and_then(|it| intake.add(it)).map_err(|why| document.fault_on_line(line, why))
+            };
+            LoadError::gather(tuples_in_csv(path, document.text)?.into_iter().map(add)).map(drop)
+        }
         _ => Err(LoadError::of(path, "a tuple file ends in `.yaml`, `.json`, `.jsonl` or `.csv`")),
     }
 }
 
-fn read_csv(document: &Document, intake: &mut Intake) -> Result<(), LoadError> {
-    let Document { path, text } = *document;
+/// A list of tuples or, if it `is_export`, what `fga tuple read` prints.
+pub fn tuples_in_yaml(path: &Path, text: &str, is_export: bool) -> Result<Vec<Placed>, LoadError> {
+    #[derive(Deserialize)]
+    struct Stored {
+        key: Spanned<Tuple>,
+    }
+    #[derive(Deserialize)]
+    #[serde(deny_unknown_fields)]
+    struct Export {
+        tuples: Vec<Stored>,
+        continuation_token: Option<String>,
+    }
+    let document = Document { path, text };
+    let tuples: Vec<Spanned<Tuple>> = if is_export {
+        let Export { tuples, continuation_token } = document.parse()?;
+        if continuation_token.is_some_and(|token| !token.is_empty()) {
+            return Err(LoadError::of(
+                path,
+                "this is one page of several; read them all, with `--max-pages 0`",
+            ));
+        }
+        tuples.into_iter().map(|stored| stored.key).collect()
+    } else {
+        document.parse()?
+    };
+    Ok(tuples.iter().map(|tuple| (line_of(tuple), tuple.value.relationship())).collect())
+}
+
+pub fn tuples_in_csv(path: &Path, text: &str) -> Result<Vec<Placed>, LoadError> {
+    let document = Document { path, text };
     // No column's name has any of these in it, so the first one in the header separates them.
     let delimiter = text.bytes().find(|byte| b",;\t|".contains(byte)).unwrap_or(b',');
     let mut options = csv::ReaderBuilder::new();
@@ -117,15 +161,16 @@ fn read_csv(document: &Document, intake: &mut Intake) -> Result<(), LoadError> {
         let message = format!("the first line must name the columns; write `{columns}`");
         return Err(document.fault_on_line(1, message));
     }
-    let add = |record: csv::Result<StringRecord>| {
+    let read = |record: csv::Result<StringRecord>| {
         let record = record.map_err(|error| LoadError::of(path, error))?;
         let line = record.position().map_or(0, |position| position.line() as usize);
-        add_row(&header, &record, intake).map_err(|why| document.fault_on_line(line, why))
+        Ok(read_row(&header, &record).transpose().map(|read| (line, read)))
     };
-    LoadError::gather(reader.records().map(add)).map(drop)
+    Ok(LoadError::gather(reader.records().map(read))?.into_iter().flatten().collect())
 }
 
-fn add_row(header: &StringRecord, row: &StringRecord, intake: &mut Intake) -> Result<(), String> {
+/// None for an empty row.
+fn read_row(header: &StringRecord, row: &StringRecord) -> Result<Option<Relationship>, String> {
     let cells = header.iter().chain(std::iter::repeat("")).zip(row);
     let mut fields = serde_json::Map::new();
     for (name, cell) in cells.filter(|(_, cell)| !cell.is_empty()) {
@@ -136,8 +181,8 @@ fn add_row(header: &StringRecord, row: &StringRecord, intake: &mut Intake) -> Re
         }
     }
     if fields.is_empty() {
-        return Ok(());
+        return Ok(None);
     }
     let row: Row = serde_json::from_value(fields.into()).map_err(|error| error.to_string())?;
-    row.into_tuple()?.add_to(intake)
+    row.into_tuple()?.relationship().map(Some)
 }

@@ -73,7 +73,7 @@ fn context(json: &str) -> Result<Context, String> {
 }
 
 /// `document:plan#viewer@user:anne[caveat:{"json":1}][expiration:2030-01-01T00:00:00Z]`
-fn relationship(text: &str) -> Result<Relationship, String> {
+pub fn relationship(text: &str) -> Result<Relationship, String> {
     let (key, mut limits) = text.split_at(text.find('[').unwrap_or(text.len()));
     let mut relationship: Relationship = key.parse().map_err(|error| format!("{error}"))?;
     let expiry = limits.strip_suffix(']').and_then(|limits| limits.rsplit_once("[expiration:"));

@@ -63,8 +63,15 @@ impl Document<'_> {
     }
 
     /// A file that this one names, which is relative to it.
-    pub fn beside(&self, name: &str) -> PathBuf {
+    pub fn beside(&self, name: &str) -> Result<PathBuf, LoadError> {
+        if self.path.as_os_str().is_empty() {
+            let message = format!(
+                "an upload cannot name another file, such as {}; put its content in",
+                quoted(name)
+            );
+            return Err(LoadError::of(self.path, message));
+        }
         let folder = self.path.parent().unwrap_or(self.path);
-        folder.join(name.strip_prefix("./").unwrap_or(name))
+        Ok(folder.join(name.strip_prefix("./").unwrap_or(name)))
     }
 }

@@ -108,6 +108,12 @@ impl Claims {
         scalar(self.at(path)?).filter(|text| !text.trim().is_empty())
     }
 
+    /// The values of a claim that hold everywhere; none if the provider left the claim out.
+    pub fn names(&self, path: &str) -> Option<Vec<String>> {
+        let everywhere = self.values(path)?.into_iter().filter(|held| held.within.is_none());
+        Some(everywhere.map(|held| held.value).collect())
+    }
+
     pub fn subject(&self) -> &str {
         self.0.get("sub").and_then(Value::as_str).unwrap_or_default()
     }

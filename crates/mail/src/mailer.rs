@@ -68,6 +68,12 @@ impl Mailer {
         }
     }
 
+    /// Connects and signs in, and sends nothing.
+    pub async fn try_connection(&self) -> Result<(), Undelivered> {
+        let is_open = self.transport.test_connection().await?;
+        is_open.then_some(()).ok_or_else(|| Undelivered::new("The mail server hung up.", false))
+    }
+
     fn message(&self, id: &str, letter: &Letter) -> Result<Message, Undelivered> {
         let unfit = |cause: &dyn std::fmt::Display| {
             Undelivered::new(&format!("No mail can be made for this address: {cause}"), true)

@@ -113,6 +113,10 @@ impl Model {
         if faults.is_empty() { Ok(model) } else { Err(faults.into_errors(&model.source)) }
     }
 
+    pub fn source(&self) -> &str {
+        &self.source
+    }
+
     pub fn language(&self) -> Language {
         self.language
     }

@@ -47,6 +47,7 @@ impl Service {
         let mut view = self.oversee(&sweeper, Look::at("what has expired")).await?;
         if view.db.expired_relationships(view.now, 1).await?.is_empty()
             && view.db.overdue_invitations(view.now, 1).await?.is_empty()
+            && view.db.ended_lifetimes(view.now, 1).await?.is_empty()
         {
             return Ok(false);
         }
@@ -79,6 +80,9 @@ impl Service {
                 ..invitation
             };
             edit.record_invitation(&ended, "invitation.expired", summary).await?;
+        }
+        for resource in edit.db.ended_lifetimes(edit.now, BATCH).await? {
+            edit.reap(&resource).await?;
         }
         edit.commit().await?;
         Ok(true)

@@ -2,13 +2,14 @@
 
 use whocan_backend::{At, Verdict, decision};
 use whocan_types::{
-    AsOf, BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Decision, Problem,
-    ProblemCode, Revision, Scope,
+    AsOf, BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Decision,
+    HeldPermissions, PermissionsRequest, Problem, ProblemCode, Revision, Scope,
 };
 
 use crate::{
     Caller, Result, Service,
     authority::{Question, Sight},
+    input,
 };
 
 /// The most checks in one batch.
@@ -26,6 +27,25 @@ fn respond(revision: Revision, outcome: Result<Verdict>) -> CheckResponse {
         missing_context,
         error,
     }
+}
+
+/// Without the context, which may hold anything.
+fn log(caller: &Caller, check: &CheckRequest, answer: &CheckResponse) {
+    let decision = match answer.decision {
+        _ if answer.error.is_some() => "error",
+        Decision::Allowed => "allowed",
+        Decision::Denied => "denied",
+        Decision::Conditional => "conditional",
+    };
+    tracing::info!(
+        event = "decision",
+        subject = check.subject.as_str(),
+        permission = input::one_line(&check.permission, 254),
+        resource = check.resource.as_str(),
+        decision,
+        revision = answer.revision,
+        caller = caller.credential_id().or(caller.person_id()).unwrap_or("-"),
+    );
 }
 
 fn unanswered() -> Problem {
@@ -54,6 +74,38 @@ impl Service {
         Ok(BatchCheckResponse { results: self.check_all(caller, batch.checks).await? })
     }
 
+    /// Every permission that a subject has on a resource, in the model's order.
+    pub async fn permissions(
+        &self,
+        caller: &Caller,
+        asked: PermissionsRequest,
+    ) -> Result<HeldPermissions> {
+        caller.identified()?;
+        let (PermissionsRequest { subject, resource, context }, schema) =
+            (asked, self.schema().await?);
+        schema
+            .model
+            .find_type(resource.type_name())
+            .map_err(|error| Problem::invalid("resource", error.to_string()))?;
+        let names: Vec<_> = schema.permissions(resource.type_name()).collect();
+        let check = |name: &&str| CheckRequest {
+            context: context.clone(),
+            ..CheckRequest::new(subject.clone(), name, resource.clone())
+        };
+        let mut held = HeldPermissions::default();
+        for (name, answer) in
+            names.iter().zip(self.check_all(caller, names.iter().map(check).collect()).await?)
+        {
+            answer.error.map_or(Ok(()), Err)?;
+            match answer.decision {
+                Decision::Allowed => held.permissions.push((*name).to_owned()),
+                Decision::Conditional => held.conditional.push((*name).to_owned()),
+                Decision::Denied => {}
+            }
+        }
+        Ok(held)
+    }
+
     async fn check_all(
         &self,
         caller: &Caller,
@@ -65,6 +117,7 @@ impl Service {
                 "A batch is answered from one revision. Give every check the same `as_of`.";
             return Err(Problem::invalid(&format!("checks[{other}].as_of"), message));
         }
+        let asked = self.logs_decisions().then(|| checks.clone());
         let answers: Vec<_> = match self.trust(caller).filter(|_| as_of.is_none()) {
             Some(backend) => {
                 let At { revision, answer } = backend.check(checks, self.now()).await?;
@@ -74,6 +127,7 @@ impl Service {
             None => Box::pin(self.check_in_sight(caller, checks, as_of)).await?,
         };
         self.metrics().count(&answers);
+        asked.iter().flatten().zip(&answers).for_each(|(check, answer)| log(caller, check, answer));
         Ok(answers)
     }
 

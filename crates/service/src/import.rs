@@ -1,65 +1,135 @@
-//! Loading a file of relationships.
+//! Loading a file of relationships, all or nothing.
 
-use std::collections::HashMap;
+use std::{
+    collections::HashMap,
+    sync::{Arc, atomic::AtomicU64},
+};
 
 use whocan_backend::Schema;
-use whocan_types::{FieldError, Relationship, Revision};
+use whocan_imports::{Contents, GROUP, PERSON, Source};
+use whocan_types::{
+    FieldError, ImportRequest, Imported, ModelUpdate, Problem, ProblemCode, Relationship,
+    RelationshipKey,
+};
 
-use crate::{Result, Service, relationships::refuse_any};
+use crate::{
+    Caller, Result, Service, authority::Edit, groups::group_object, relationships::refuse_any,
+};
 
-/// What an import did.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Imported {
-    pub read: usize,
-    /// Those that were not stored already.
-    pub written: usize,
-    pub revision: Revision,
+#[derive(Clone, Default)]
+pub struct ImportOptions {
+    /// Makes the model that the file brings the present one.
+    pub replace_model: bool,
+    pub dry_run: bool,
+    /// Counts the relationships as they are written.
+    pub progress: Arc<AtomicU64>,
 }
 
 impl Service {
-    /// Takes up a model file and writes one relationship for each line, all or nothing.
-    pub async fn import(&self, text: &str, model: Option<&str>) -> Result<Imported> {
-        let mut edit = self.installing(model).await?;
-        let relationships = read_lines(&edit.schema, text)?;
-        let read = relationships.len();
-        let related = edit.relate(relationships, &[]).await?;
-        edit.audit_relationships(&related).await?;
-        let written = related.applied.written.len();
-        Ok(Imported { read, written, revision: edit.commit().await? })
+    /// For the command line. A new database gets `model`, or else the one that the file brings.
+    pub async fn import_contents(
+        &self,
+        mut contents: Contents,
+        model: Option<&str>,
+        options: ImportOptions,
+    ) -> Result<Imported> {
+        let brought = match model.is_none() && self.is_new().await? {
+            true => contents.model.take(),
+            false => None,
+        };
+        self.installing(model.or(brought.as_deref())).await?.import(contents, options).await
+    }
+
+    pub async fn import(&self, caller: &Caller, request: ImportRequest) -> Result<Imported> {
+        caller.must_operate()?;
+        let ImportRequest { text, casbin_model, replace_model, dry_run } = request;
+        let read = move || {
+            whocan_imports::read(&Source {
+                text: &text,
+                path: None,
+                casbin_model: casbin_model.as_deref(),
+            })
+        };
+        let contents = tokio::task::spawn_blocking(read).await;
+        let contents = contents
+            .map_err(|_| Problem::new(ProblemCode::Internal, "The file could not be read."))??;
+        let options = ImportOptions { replace_model, dry_run, ..ImportOptions::default() };
+        self.operate(caller).await?.import(contents, options).await
     }
 }
 
-fn read_line(schema: &Schema, line: &str) -> std::result::Result<Relationship, String> {
-    let relationship = match line.starts_with('{') {
-        true => serde_json::from_str(line).map_err(|error| error.to_string())?,
-        false => line.parse::<Relationship>().map_err(|error| error.to_string())?,
+impl Edit {
+    async fn import(mut self, mut contents: Contents, options: ImportOptions) -> Result<Imported> {
+        let present = self.db.model(self.schema.version).await?.map(|record| record.source);
+        match contents
+            .model
+            .take()
+            .filter(|source| present.as_deref().map(str::trim) != Some(source.trim()))
+        {
+            Some(source) if options.replace_model => {
+                self.change_model(ModelUpdate { source, ..ModelUpdate::default() }).await?;
+            }
+            // Under another model, the same relationships could give other access.
+            Some(_) => {
+                let message = "The file brings a model that is not the present one. Replace the model (`--replace-model`), or import into a new database.";
+                return Err(Problem::invalid("replace_model", message));
+            }
+            None => {}
+        }
+        for (_, Relationship { key, .. }) in &mut contents.relationships {
+            respell(&self.schema, key)?;
+        }
+        refuse_any(faults(&self.schema, &mut contents))?;
+        let Contents { format, relationships, notes, .. } = contents;
+        let read = relationships.len() as u64;
+        self.db.report_to(options.progress);
+        let related =
+            self.relate(relationships.into_iter().map(|(_, it)| it).collect(), &[]).await?;
+        self.audit_relationships(&related).await?;
+        let written = related.applied.written.len() as u64;
+        let revision = if options.dry_run { None } else { Some(self.commit().await?) };
+        Ok(Imported { format: format.to_owned(), read, written, revision, notes })
+    }
+}
+
+/// Puts a row of role assignments, which names a person or group by id, in the model's terms.
+fn respell(schema: &Schema, key: &mut RelationshipKey) -> Result<()> {
+    let id = key.subject.id();
+    key.subject = match key.subject.type_name() {
+        _ if key.subject.is_wildcard() || key.subject.relation().is_some() => return Ok(()),
+        PERSON => schema.person(id)?.into(),
+        GROUP => schema.group_subject(&group_object(schema, id)?)?,
+        _ => return Ok(()),
     };
-    schema.model.validate(&relationship).map_err(|error| error.to_string())?;
-    Ok(relationship)
+    let roles =
+        schema.bindings.of_type(key.resource.type_name()).into_iter().flat_map(|it| &it.roles);
+    let labelled: Vec<_> =
+        roles.filter(|role| role.label.eq_ignore_ascii_case(&key.relation)).collect();
+    if let ([only], None) =
+        (labelled.as_slice(), schema.role(key.resource.type_name(), &key.relation))
+    {
+        key.relation.clone_from(&only.name);
+    }
+    Ok(())
 }
 
-/// Blank lines and comments are skipped.
-fn read_lines(schema: &Schema, text: &str) -> Result<Vec<Relationship>> {
-    let fault = |number: usize, message| FieldError { field: format!("line {number}"), message };
-    let (mut read, mut errors) = (Vec::new(), Vec::new());
-    for (number, line) in (1..).zip(text.lines().map(str::trim)) {
-        if line.is_empty() || line.starts_with('#') || line.starts_with("//") {
-            continue;
-        }
-        match read_line(schema, line) {
-            Ok(relationship) => read.push((number, relationship)),
-            Err(message) => errors.push(fault(number, message)),
-        }
-    }
+/// The file's own faults and what the model refuses, by line.
+fn faults(schema: &Schema, contents: &mut Contents) -> Vec<FieldError> {
+    let (read, mut faults) = (&contents.relationships, std::mem::take(&mut contents.faults));
     let limited = read.iter().filter(|(_, it)| it.expires_at.is_some() || it.condition.is_some());
-    let limited: HashMap<_, _> = limited.map(|(number, it)| (&it.key, (number, it))).collect();
-    for (number, relationship) in &read {
-        if let Some((other, _)) =
+    let limited: HashMap<_, _> = limited.map(|(line, it)| (&it.key, (line, it))).collect();
+    for (line, relationship) in read {
+        if let Err(error) = schema.model.validate(relationship) {
+            faults.push((*line, error.to_string()));
+        } else if let Some((other, _)) =
             limited.get(&relationship.key).filter(|(_, it)| *it != relationship)
         {
-            errors.push(fault(*number, format!("line {other} has it too, with different limits")));
+            faults.push((*line, format!("line {other} has it too, with different limits")));
         }
     }
-    refuse_any(errors)?;
-    Ok(read.into_iter().map(|(_, relationship)| relationship).collect())
+    faults.sort_by_key(|(line, _)| *line);
+    faults
+        .into_iter()
+        .map(|(line, message)| FieldError { field: format!("line {line}"), message })
+        .collect()
 }

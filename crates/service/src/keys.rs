@@ -7,7 +7,7 @@ use whocan_types::{ApiKey, KeyRotation, KeyStatus, ListQuery, NewApiKey, Page, P
 
 use crate::{
     Caller, Result, Service,
-    authority::{Edit, KEY_PREFIX, Look, Reads, View, assess, forbidden, not_found},
+    authority::{Edit, KEY_PREFIX, Look, Reads, View, assess, assess_all, forbidden, not_found},
     explanations::moment,
     input, secrets,
 };
@@ -25,9 +25,7 @@ impl Service {
     ) -> Result<Page<ApiKey>> {
         let mut view = self.see_keys(caller, organization).await?;
         let mut page = view.db.keys(organization, &input::window(query)?).await?;
-        for key in &mut page.items {
-            assess(&mut view.db, key, view.now).await?;
-        }
+        assess_all(&mut view.db, &mut page.items, view.now).await?;
         Ok(page)
     }
 
@@ -162,7 +160,7 @@ impl Edit {
             scopes,
             organization: organization.map(Into::into),
             status: KeyStatus::Active,
-            ends_with: secret.chars().skip(secret.len() - 4).collect(),
+            ends_with: secrets::ending(&secret),
             creator: caller.person_id().map(Into::into),
             creator_name: caller.actor()?.name,
             created_at: self.now,

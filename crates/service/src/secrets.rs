@@ -8,6 +8,11 @@ pub(crate) fn new_token(prefix: &str) -> String {
     format!("{prefix}{}", BASE64_URL_SAFE_NO_PAD.encode(rand::random::<[u8; 32]>()))
 }
 
+/// The last four characters, by which people tell their tokens apart.
+pub(crate) fn ending(token: &str) -> String {
+    token.chars().skip(token.len().saturating_sub(4)).collect()
+}
+
 /// What is stored of a token. Tokens are too random to guess, so a fast hash is enough.
 pub(crate) fn hash(token: &str) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(Sha256::digest(token))

@@ -7,12 +7,12 @@ use chrono::{TimeDelta, TimeZone};
 use tokio::task::JoinSet;
 pub use whocan_store::testing::{TestDatabase, statements};
 use whocan_types::{
-    BackendAddress, DevSignIn, Grant, Invitation, ListQuery, NewApiKey, NewGrant, NewGroup,
-    NewGroupMember, NewInvitation, NewMember, NewOrganization, NewResource, OrganizationRole,
-    Scope,
+    BackendAddress, DevSignIn, Grant, ImportRequest, Imported, Invitation, ListQuery, NewApiKey,
+    NewGrant, NewGroup, NewGroupMember, NewInvitation, NewMember, NewOrganization, NewResource,
+    OrganizationRole, Problem, Scope,
 };
 
-use crate::{Caller, Clock, MailSettings, Service, Settings, SignInSettings, Store};
+use crate::{Caller, Clock, Service, Settings, SignInSettings, Store};
 
 pub const ADMIN_KEY: &str = "the-admin-key-of-the-tests";
 
@@ -28,16 +28,14 @@ pub fn settings(clock: &Clock) -> Settings {
         admin_key: Some(ADMIN_KEY.into()),
         development: true,
         trust_organizations: true,
-        backend: None,
         // Tests move the clock by days, and go on as the same people.
         sign_in: SignInSettings {
             session_idle: TimeDelta::days(14),
             session_lifetime: TimeDelta::days(14),
             ..SignInSettings::default()
         },
-        mail: MailSettings::default(),
-        retention: None,
         clock: clock.clone(),
+        ..Settings::default()
     }
 }
 
@@ -235,6 +233,21 @@ impl Deployment {
     pub async fn latest_token(&self) -> String {
         let mail = self.service.dev_inbox(&ListQuery::default()).await.unwrap().items;
         mail.first().unwrap().link.rsplit('/').next().unwrap().to_owned()
+    }
+
+    /// A link to one of `acme`'s resources, with its key.
+    pub async fn link(&self, resource: &str, role: &str) -> whocan_types::Link {
+        let new = whocan_types::NewLink { role: role.into(), expires_at: None };
+        self.service
+            .create_link(&self.caller("admin key").await, "acme", &parse(resource), new)
+            .await
+            .unwrap()
+    }
+
+    /// Imports a file with the admin key.
+    pub async fn import(&self, text: &str) -> Result<Imported, Problem> {
+        let request = ImportRequest { text: text.into(), ..ImportRequest::default() };
+        self.service.import(&self.caller("admin key").await, request).await
     }
 
     /// Whether `resource#permission@subject` is allowed.

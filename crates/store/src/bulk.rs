@@ -2,7 +2,7 @@
 
 use crate::{
     Db, Result,
-    sql::{Link, Param, sql},
+    sql::{Param, sql},
 };
 
 /// With fewer rows, the usual way is quick enough.
@@ -23,7 +23,7 @@ impl Db {
         after: &str,
     ) -> Result<()> {
         let insert = format!("INSERT INTO {table} ({columns})");
-        let is_bulk = matches!(self.0, Link::Sqlite(_))
+        let is_bulk = self.is_sqlite()
             && items.len() >= MANY_ROWS
             && self.has_fewer(table, items.len()).await?;
         if !is_bulk {

@@ -2,16 +2,18 @@
 
 use std::{
     ops::{Deref, DerefMut},
-    sync::{Arc, atomic::Ordering::SeqCst},
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering::SeqCst},
+    },
 };
 
 use whocan_types::{Actor, Revision, Timestamp};
 
 use crate::{
     Db, Head, Result, Store,
-    connection::Pool,
     head::{KnownHead, read_head},
-    sql::{Link, sql, word},
+    sql::{sql, word},
 };
 
 /// Casts doubt on the known head if a commit fails or its future is dropped.
@@ -26,10 +28,7 @@ impl Drop for Committing {
 impl Store {
     /// Waits for its turn, and then asks `now` the time, so that times rise with revisions.
     pub async fn begin(&self, actor: Actor, now: impl FnOnce() -> Timestamp) -> Result<Change> {
-        let mut db = Db(match &self.writers {
-            Pool::Sqlite(pool) => Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?),
-            Pool::Postgres(pool) => Link::Postgres(pool.begin().await?),
-        });
+        let mut db = self.writers.begin().await?;
         let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version, roster_version, history_from";
         let head = db.one(sql!(take), read_head).await?;
         self.known_head.advance(Head { revision: head.revision - 1, ..head });
@@ -44,7 +43,15 @@ impl Store {
             actor.name
         ))
         .await?;
-        Ok(Change { db, head, at, actor, audited: false, known_head: self.known_head.clone() })
+        Ok(Change {
+            db,
+            head,
+            at,
+            actor,
+            audited: false,
+            progress: None,
+            known_head: self.known_head.clone(),
+        })
     }
 }
 
@@ -55,6 +62,7 @@ pub struct Change {
     pub(crate) at: Timestamp,
     pub(crate) actor: Actor,
     pub(crate) audited: bool,
+    pub(crate) progress: Option<Arc<AtomicU64>>,
     known_head: Arc<KnownHead>,
 }
 
@@ -71,27 +79,25 @@ impl Change {
         &self.actor
     }
 
+    /// From here on, counts the relationships that it writes.
+    pub fn report_to(&mut self, progress: Arc<AtomicU64>) {
+        self.progress = Some(progress);
+    }
+
     /// Commits, and returns the revision from which the change holds.
     ///
     /// A change without an audit event is undone instead. So nothing changes unrecorded, and a
     /// request that had nothing to do takes no revision.
-    pub async fn commit(self) -> Result<Revision> {
+    pub async fn commit(mut self) -> Result<Revision> {
         let revision = self.revision();
         if !self.audited {
             return Ok(revision - 1);
         }
-        let committing = Committing(self.known_head, revision);
-        match self.db.0 {
-            Link::Sqlite(open) => open.commit().await?,
-            Link::Postgres(mut open) => {
-                sqlx::query("SELECT pg_notify($1, '')")
-                    .bind(crate::replicas::CHANNEL)
-                    .execute(&mut *open)
-                    .await?;
-                open.commit().await?;
-            }
-            Link::Pool(_) => {}
+        if !self.db.is_sqlite() {
+            self.db.execute(sql!("SELECT pg_notify(?, '')", crate::replicas::CHANNEL)).await?;
         }
+        let committing = Committing(self.known_head, revision);
+        self.db.commit().await?;
         committing.0.advance(self.head);
         committing.0.moved.send_replace(());
         Ok(revision)

@@ -9,6 +9,7 @@ use std::{
 
 use sqlx::{
     PgPool, SqlitePool,
+    migrate::Migrator,
     postgres::{PgConnectOptions, PgPoolOptions},
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
@@ -32,6 +33,48 @@ pub(crate) enum Pool {
     Postgres(PgPool),
 }
 
+pub(crate) static SQLITE_MIGRATIONS: Migrator = sqlx::migrate!("../../migrations/sqlite");
+pub(crate) static POSTGRES_MIGRATIONS: Migrator = sqlx::migrate!("../../migrations/postgres");
+
+impl Pool {
+    /// A transaction that will write.
+    pub async fn begin(&self) -> Result<Db> {
+        Ok(Db(match self {
+            Self::Sqlite(pool) => Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?),
+            Self::Postgres(pool) => Link::Postgres(pool.begin().await?),
+        }))
+    }
+
+    pub async fn close(&self) {
+        match self {
+            Self::Sqlite(pool) => pool.close().await,
+            Self::Postgres(pool) => pool.close().await,
+        }
+    }
+}
+
+/// What a database's URL names.
+pub(crate) enum Location<'a> {
+    Sqlite(&'a Path),
+    Postgres(Box<PgConnectOptions>),
+}
+
+impl<'a> Location<'a> {
+    pub fn of(url: &'a str) -> Result<Self> {
+        match url.split_once(':') {
+            Some(("sqlite", rest)) => {
+                let path = rest.strip_prefix("//").unwrap_or(rest);
+                match path.strip_suffix("?mode=rwc").unwrap_or(path) {
+                    "" | ":memory:" => Err(StoreError::UnknownScheme),
+                    path => Ok(Self::Sqlite(Path::new(path))),
+                }
+            }
+            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(Box::new(url.parse()?))),
+            _ => Err(StoreError::UnknownScheme),
+        }
+    }
+}
+
 /// A database, open and migrated.
 #[derive(Clone)]
 pub struct Store {
@@ -47,22 +90,15 @@ pub struct Store {
 impl Store {
     /// Opens `sqlite://PATH`, making the file if need be, or `postgres://…`.
     pub async fn open(url: &str) -> Result<Self> {
-        let store = match url.split_once(':') {
-            Some(("sqlite", rest)) => {
-                let path = rest.strip_prefix("//").unwrap_or(rest);
-                Self::open_sqlite(Path::new(path.strip_suffix("?mode=rwc").unwrap_or(path))).await?
-            }
-            Some(("postgres" | "postgresql", _)) => Self::open_postgres(url).await?,
-            _ => return Err(StoreError::UnknownScheme),
+        let store = match Location::of(url)? {
+            Location::Sqlite(path) => Self::open_sqlite(path).await?,
+            Location::Postgres(options) => Self::open_postgres(*options).await?,
         };
         store.known_head.advance(store.read().head().await?);
         Ok(store)
     }
 
     async fn open_sqlite(path: &Path) -> Result<Self> {
-        if path.as_os_str().is_empty() || path == Path::new(":memory:") {
-            return Err(StoreError::UnknownScheme);
-        }
         let exclusive = lock_beside(path)?;
         let options = SqliteConnectOptions::new()
             .filename(path)
@@ -77,7 +113,7 @@ impl Store {
         // A second thread helps to sort when an index is built.
         let writing = options.clone().pragma("cache_size", USUAL_CACHE).pragma("threads", "2");
         let writers = pool().max_connections(1).connect_with(writing).await?;
-        sqlx::migrate!("../../migrations/sqlite").run(&writers).await?;
+        SQLITE_MIGRATIONS.run(&writers).await?;
         let readers = pool()
             .max_connections(READ_CONNECTIONS)
             .connect_lazy_with(options.pragma("query_only", "on"));
@@ -90,12 +126,12 @@ impl Store {
         })
     }
 
-    async fn open_postgres(url: &str) -> Result<Self> {
-        let options: PgConnectOptions = url.parse()?;
+    async fn open_postgres(options: PgConnectOptions) -> Result<Self> {
         let pool =
             |size| PgPoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).max_connections(size);
         let writers = pool(2).connect_with(options.clone()).await?;
-        sqlx::migrate!("../../migrations/postgres").run(&writers).await?;
+        // Replicas that start together take turns, under an advisory lock.
+        POSTGRES_MIGRATIONS.run(&writers).await?;
         Ok(Self {
             shared_head: Some(SharedHead::new(options.clone())),
             readers: Pool::Postgres(
@@ -119,17 +155,13 @@ impl Store {
 
     /// Waits for the connections to close, which folds SQLite's log into its file.
     pub async fn close(&self) {
-        for pool in [&self.readers, &self.writers] {
-            match pool {
-                Pool::Sqlite(pool) => pool.close().await,
-                Pool::Postgres(pool) => pool.close().await,
-            }
-        }
+        self.readers.close().await;
+        self.writers.close().await;
     }
 }
 
 /// Keeps a second process off the file: its revokes would not reach this one's index in time.
-fn lock_beside(database: &Path) -> Result<File> {
+pub(crate) fn lock_beside(database: &Path) -> Result<File> {
     let failed = |source| StoreError::File { path: database.to_owned(), source };
     let mut path = database.canonicalize().unwrap_or_else(|_| database.into()).into_os_string();
     path.push(".lock");

@@ -16,6 +16,8 @@ pub enum StoreError {
     Newer(i64),
     #[error("cannot migrate the database: {0}")]
     Migration(sqlx::migrate::MigrateError),
+    #[error("{0}")]
+    Backup(String),
     #[error("the cursor is not from this list")]
     BadCursor,
     #[error("the stored {column} cannot be read: {cause}")]

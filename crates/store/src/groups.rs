@@ -145,15 +145,15 @@ impl Db {
             .await
     }
 
-    /// The organization's groups that a person is in, directly or through others, by name.
+    /// The organization's groups that a member is in, directly or through others, by name.
     pub async fn groups_around(
         &mut self,
         organization: &str,
-        person: &str,
+        member: &GroupMemberId,
     ) -> Result<Vec<ObjectRecord>> {
         let text = format!(
             "WITH RECURSIVE around (object) AS (
-                SELECT group_object FROM group_members WHERE member = ? AND kind = 'person'
+                SELECT group_object FROM group_members WHERE member = ? AND kind = ?
                 UNION
                 SELECT gm.group_object FROM around CROSS JOIN group_members gm
                 WHERE gm.member = around.object AND gm.kind = 'group'
@@ -161,7 +161,7 @@ impl Db {
             SELECT {COLUMNS} FROM around CROSS JOIN objects o
             WHERE o.object = around.object AND o.organization_id = ? ORDER BY o.search_key"
         );
-        self.all(sql!(text, person, organization), read_object).await
+        self.all(sql!(text, member.text(), member.kind(), organization), read_object).await
     }
 
     pub async fn all_group_members(&mut self) -> Result<Vec<(ObjectRef, GroupMemberId)>> {

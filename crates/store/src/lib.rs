@@ -5,9 +5,11 @@
 
 mod audit;
 mod backends;
+pub mod backup;
 mod bulk;
 mod change;
 mod connection;
+mod entitlements;
 mod error;
 mod grants;
 mod groups;
@@ -16,6 +18,7 @@ mod history;
 mod identities;
 mod invitations;
 mod keys;
+mod links;
 mod log;
 mod mail;
 mod members;
@@ -44,6 +47,7 @@ pub use head::Head;
 pub use history::{Life, RevisionRecord, Span};
 pub use identities::ClaimedRole;
 pub use invitations::InvitationRecord;
+pub use links::LinkRecord;
 pub use mail::MailOutcome;
 pub use members::{MemberRecord, Membership};
 pub use models::ModelRecord;

@@ -1,10 +1,13 @@
 //! Relationships, with their history. The same rows are the log that indexes follow.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use foldhash::{HashMap, HashSet, HashSetExt};
-use whocan_types::{ObjectRef, Relationship, RelationshipKey, Timestamp};
+use whocan_types::{ObjectRef, Page, Relationship, RelationshipKey, Timestamp};
 
 use crate::{
-    Change, Db, Result, StoreError,
+    Change, Db, Result, StoreError, Window,
+    paging::Order,
     sql::{Param, Row, Sql, json, list, params, sql},
 };
 
@@ -119,6 +122,26 @@ impl Db {
         Ok(found)
     }
 
+    /// Those from or to an object whose form, such as `listing#buyer@organization`, is one of these.
+    pub async fn connections(
+        &mut self,
+        object: &ObjectRef,
+        forms: &[String],
+        now: Timestamp,
+        window: &Window,
+    ) -> Result<Page<Relationship>> {
+        let text = format!(
+            "SELECT {COLUMNS} FROM (
+                 SELECT * FROM relationships WHERE resource = ? AND removed_revision IS NULL
+                 UNION SELECT * FROM relationships WHERE subject = ? AND removed_revision IS NULL
+             ) AS r CROSS JOIN objects a CROSS JOIN objects b
+             WHERE a.object = r.resource AND b.object = r.subject AND r.subject_relation = ''
+               AND a.type || '#' || r.relation || '@' || b.type IN ? AND COALESCE(r.expires_at, ?) > ?"
+        );
+        let sql = sql!(text, object, object, list(forms), i64::MAX, now);
+        self.page(sql, Order::Oldest("r.id"), window, read_relationship).await
+    }
+
     /// What a subject holds on an organization's objects.
     pub async fn relationships_held(
         &mut self,
@@ -178,7 +201,9 @@ impl Change {
         )
         .await?;
         let columns = "resource, relation, subject, subject_relation, expires_at, condition, created_revision";
+        let progress = self.progress.clone();
         let row = |Relationship { key, expires_at, condition }: &Relationship| {
+            progress.iter().for_each(|count| _ = count.fetch_add(1, Relaxed));
             let (subject, userset) = split_subject(&key.subject);
             let condition = condition.as_ref().map(json);
             params![key.resource, key.relation, subject, userset, expires_at, condition, revision]

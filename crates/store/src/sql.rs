@@ -194,7 +194,7 @@ fn corrupt(column: &'static str, cause: impl ToString) -> StoreError {
 }
 
 impl Row {
-    pub fn get<T>(&self, column: &'static str) -> Result<T>
+    pub fn get<T>(&self, column: &str) -> Result<T>
     where
         T: for<'r> sqlx::Decode<'r, Sqlite> + sqlx::Type<Sqlite>,
         T: for<'r> sqlx::Decode<'r, Postgres> + sqlx::Type<Postgres>,
@@ -341,7 +341,17 @@ impl Db {
         self.run(sql.bound(self.is_sqlite())).await
     }
 
-    fn is_sqlite(&self) -> bool {
+    /// Does nothing outside a transaction.
+    pub(crate) async fn commit(self) -> Result<()> {
+        match self.0 {
+            Link::Sqlite(open) => open.commit().await?,
+            Link::Postgres(open) => open.commit().await?,
+            Link::Pool(_) => {}
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_sqlite(&self) -> bool {
         matches!(self.0, Link::Sqlite(_) | Link::Pool(Pool::Sqlite(_)))
     }
 

@@ -33,6 +33,15 @@ impl TestDatabase {
         }
     }
 
+    /// Notes in a SQLite database a migration that only a later version has.
+    pub async fn pretend_to_be_newer(&self) {
+        let mut connection = SqliteConnection::connect(&self.url).await.expect("it opens");
+        let text =
+            "INSERT INTO _sqlx_migrations (version, description, success, checksum, execution_time)
+            VALUES (9999, 'later', TRUE, x'00', 0)";
+        sqlx::raw_sql(text).execute(&mut connection).await.expect("it has been migrated");
+    }
+
     /// The names of its indexes.
     pub async fn indexes(&self) -> Vec<String> {
         let names = if self.url.starts_with("sqlite") {

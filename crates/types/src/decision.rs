@@ -78,6 +78,27 @@ pub struct BatchCheckResponse {
     pub results: Vec<CheckResponse>,
 }
 
+/// What can this subject do to this resource?
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct PermissionsRequest {
+    pub subject: SubjectRef,
+    pub resource: ObjectRef,
+    #[serde(default)]
+    #[cfg_attr(feature = "openapi", schema(value_type = Object))]
+    pub context: Context,
+}
+
+/// In the model's order.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct HeldPermissions {
+    pub permissions: Vec<String>,
+    /// Those that depend on context that was not given.
+    pub conditional: Vec<String>,
+}
+
 /// On which resources of a type does this subject have this permission?
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]

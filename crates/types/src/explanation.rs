@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{Decision, Entity, Labelled, Plan, Relationship, Sentence};
+use crate::{Decision, Entity, Labelled, Link, Plan, Relationship, Sentence};
 
 /// One relationship, as people read it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -82,6 +82,9 @@ pub struct Explanation {
     /// When denied, the smallest changes that would each allow it, least privilege first.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub fixes: Vec<Plan>,
+    /// The share links whose key would give the permission, for callers who read the organization.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub links: Vec<Link>,
     /// Set when the backend's decision is not what Whocan's relationships give. The paths and
     /// reasons are then those of Whocan's own evaluation.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -95,4 +98,6 @@ pub struct AccessExplanation {
     pub subject: Entity,
     pub resource: Entity,
     pub permissions: Vec<Explanation>,
+    /// The newest share links that cover the resource, for callers who read the organization.
+    pub links: Vec<Link>,
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{AsOf, Entity, Labelled, OrganizationRole, Page};
+use crate::{AsOf, Entity, Labelled, Link, OrganizationRole, Page};
 
 /// A permission that someone has on a resource.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -62,6 +62,8 @@ pub struct Matrix {
     /// The columns.
     pub permissions: Vec<Labelled>,
     pub everyone: Vec<PublicPermission>,
+    /// The newest share links that cover it.
+    pub links: Vec<Link>,
     /// How many match, on all pages.
     pub total: u64,
     /// How many more have access through another organization, and are not named.

@@ -8,7 +8,7 @@ use whocan_types::{BackendKind, Difference, Drift, Repair, Side};
 
 use crate::{
     backend::BackendSettings,
-    deployment::{Database, in_full},
+    deployment::{Database, in_full, open},
 };
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -48,7 +48,7 @@ fn print(drift: &Drift) {
 impl DriftCommand {
     /// Fails while any difference remains.
     pub async fn run(self) -> Result<ExitCode> {
-        let store = self.database.open("whocan").await?;
+        let store = open(&self.database.url("whocan")).await?;
         let service = Service::new(
             store,
             Settings { backend: self.backend.address()?, ..Settings::default() },

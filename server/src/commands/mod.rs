@@ -1,5 +1,7 @@
 //! One module for each subcommand.
 
+mod backup;
+mod doctor;
 mod drift;
 mod import;
 mod model;
@@ -9,6 +11,8 @@ mod test;
 use std::process::ExitCode;
 
 use anyhow::Result;
+
+use crate::{Cli, config, log};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -23,11 +27,36 @@ pub enum Command {
     Model(model::Model),
     /// Compare SpiceDB or OpenFGA with the database, and repair the differences if asked
     Drift(drift::DriftCommand),
+    /// Try the database, backend, identity provider and mail server, and say what to fix
+    Doctor(Box<serve::Serve>),
+    /// Save the whole database, history included. It works while serving
+    Backup(backup::Backup),
+    /// Fill a new database, of either kind, from a backup
+    Restore(backup::Backup),
+    /// Print a shell's completions
+    Completions { shell: clap_complete::Shell },
 }
 
 impl Command {
     pub fn run(self) -> Result<ExitCode> {
+        log::start(if let Self::Serve(serve) = &self {
+            serve.log_format
+        } else {
+            log::Format::Text
+        })?;
         match self {
+            Self::Doctor(serve) => tokio::runtime::Runtime::new()?.block_on(doctor::run(*serve)),
+            Self::Backup(backup) => finish(backup.save()),
+            Self::Restore(backup) => finish(backup.restore()),
+            Self::Completions { shell } => {
+                clap_complete::generate(
+                    shell,
+                    &mut config::command::<Cli>(),
+                    "whocan",
+                    &mut std::io::stdout(),
+                );
+                Ok(ExitCode::SUCCESS)
+            }
             Self::Serve(serve) => finish(serve.run()),
             Self::Import(import) => finish(import.run()),
             Self::Test(test) => test.run(),

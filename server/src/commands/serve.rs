@@ -8,31 +8,33 @@ use std::{
 use anyhow::{Context, Result, bail};
 use axum::{Router, http::Uri, serve::ListenerExt};
 use clap::builder::BoolishValueParser;
-use tokio::net::TcpListener;
+use tokio::net::TcpSocket;
 use whocan_service::{Service, Settings};
 
 use crate::{
     access,
     backend::{self, BackendSettings},
-    deployment::{Data, in_full},
+    deployment::{Data, in_full, open},
+    integrations, log,
 };
 
 /// How long requests get to finish once the server is told to stop.
 const GRACE: Duration = Duration::from_secs(10);
+const BACKLOG: u32 = 1024;
 const SHORTEST_SAFE_KEY: usize = 20;
 
 #[derive(clap::Args)]
 pub struct Serve {
     /// Add an account picker, a mail inbox and, with no --model, a sample company. Loopback only
     #[arg(long, env = "WHOCAN_DEV", value_parser = BoolishValueParser::new())]
-    dev: bool,
+    pub(super) dev: bool,
 
     /// The address and port to listen on
     #[arg(long, env = "WHOCAN_LISTEN", value_name = "ADDR", default_value = "127.0.0.1:3000", value_parser = address)]
-    listen: SocketAddr,
+    pub(super) listen: SocketAddr,
 
     #[command(flatten)]
-    data: Data,
+    pub(super) data: Data,
 
     #[command(flatten)]
     backend: BackendSettings,
@@ -51,6 +53,14 @@ pub struct Serve {
     #[arg(long, env = "WHOCAN_ADMIN_KEY", value_name = "KEY", hide_env_values = true)]
     admin_key: Option<String>,
 
+    /// How the log is written. WHOCAN_LOG filters it
+    #[arg(long, env = "WHOCAN_LOG_FORMAT", value_name = "FORMAT", default_value = "text")]
+    pub(super) log_format: log::Format,
+
+    /// Log every check with its answer
+    #[arg(long, env = "WHOCAN_DECISION_LOG", value_parser = BoolishValueParser::new())]
+    decision_log: bool,
+
     #[command(flatten)]
     sign_in: access::SignIn,
 
@@ -59,6 +69,12 @@ pub struct Serve {
 
     #[command(flatten)]
     network: access::Network,
+
+    #[command(flatten)]
+    links: integrations::Links,
+
+    #[command(flatten)]
+    entitlements: integrations::Entitlements,
 }
 
 fn address(text: &str) -> Result<SocketAddr, String> {
@@ -80,34 +96,45 @@ pub fn origin(text: &str) -> Result<String, String> {
 }
 
 impl Serve {
-    pub async fn run(self) -> Result<()> {
+    /// `url` is where it listens.
+    pub(super) fn settings(&self, url: &str) -> Result<Settings> {
         if self.dev && !self.listen.ip().is_loopback() {
             bail!(
                 "--dev lets anyone sign in as anyone, so it listens only on loopback, not on {}",
                 self.listen
             );
         }
-        let (model, backend) = (self.data.model_source()?, self.backend.address()?);
-        let store = self.data.open(self.dev).await?;
-        let listener = TcpListener::bind(self.listen)
-            .await
-            .with_context(|| format!("cannot listen on {}", self.listen))?;
-        let url = format!("http://{}", listener.local_addr()?);
-
-        let public_url = self.public_url.clone().unwrap_or_else(|| url.clone());
+        let public_url = self.public_url.clone().unwrap_or_else(|| url.to_owned());
         let sign_in = self.sign_in.settings(&public_url)?;
-        let protection = self.network.protection(&sign_in, self.dev)?;
-        let settings = Settings {
+        self.network.protection(&sign_in, self.dev)?;
+        Ok(Settings {
             public_url,
-            sign_in: sign_in.clone(),
+            sign_in,
+            links: self.links.settings(),
+            entitlements: self.entitlements.settings()?,
+            decision_log: self.decision_log,
             mail: self.mail.settings()?,
             admin_key: self.admin_key(),
             development: self.dev,
             retention: self.history_days.map(|days| chrono::TimeDelta::days(days.into())),
-            backend,
+            backend: self.backend.address()?,
             trust_organizations: self.trust_organizations || self.dev,
             ..Settings::default()
-        };
+        })
+    }
+
+    pub async fn run(self) -> Result<()> {
+        let model = self.data.model_source()?;
+        // Bound now, to learn the port, and opened only when ready, so that nobody waits in vain.
+        let cannot_listen = || format!("cannot listen on {}", self.listen);
+        let socket = if self.listen.is_ipv4() { TcpSocket::new_v4() } else { TcpSocket::new_v6() }?;
+        socket.set_reuseaddr(cfg!(unix))?;
+        socket.bind(self.listen).with_context(cannot_listen)?;
+        let url = format!("http://{}", socket.local_addr()?);
+        let settings = self.settings(&url)?;
+        let sign_in = settings.sign_in.clone();
+        let protection = self.network.protection(&sign_in, self.dev)?;
+        let store = open(&self.data.url(self.dev)).await?;
         let service = Service::new(store.clone(), settings);
         prepare(&service, model.as_deref()).await.map_err(in_full)?;
         access::report(&service, &sign_in).await?;
@@ -118,14 +145,15 @@ impl Serve {
         if let Err(problem) = service.ready().await {
             tracing::warn!(%problem, "checks get 503 until the backend is ready");
         }
-        println!("Whocan is ready at {url}");
-        let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
         let router =
             router(service, protection).into_make_service_with_connect_info::<SocketAddr>();
-        let serving = axum::serve(listener, router).with_graceful_shutdown(stop_signal());
+        let (stop, overdue) = (stop_signal()?, stop_signal()?);
+        let listener = socket.listen(BACKLOG).with_context(cannot_listen)?;
+        println!("Whocan is ready at {url}");
+        let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
         tokio::select! {
-            served = serving => served?,
-            () = async { stop_signal().await; tokio::time::sleep(GRACE).await } => return Ok(()),
+            served = axum::serve(listener, router).with_graceful_shutdown(stop) => served?,
+            () = async { overdue.await; tokio::time::sleep(GRACE).await } => return Ok(()),
         }
         chores.abort();
         mail.abort();
@@ -169,17 +197,22 @@ fn router(service: Service, protection: whocan_api::Protection) -> Router {
     whocan_api::protect(router, service, protection)
 }
 
-async fn stop_signal() {
-    #[cfg(unix)]
-    if let Ok(mut terminate) =
-        tokio::signal::unix::signal(tokio::signal::unix::SignalKind::terminate())
-    {
+/// Listens from this call on, before it is awaited.
+#[cfg(unix)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    use tokio::signal::unix::{SignalKind, signal};
+    let (mut terminate, mut interrupt) =
+        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+    Ok(async move {
         tokio::select! {
-            _ = terminate.recv() => return,
-            _ = tokio::signal::ctrl_c() => return,
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
         }
-    }
-    if tokio::signal::ctrl_c().await.is_err() {
-        std::future::pending().await
-    }
+    })
+}
+
+#[cfg(windows)]
+fn stop_signal() -> std::io::Result<impl Future<Output = ()>> {
+    let mut interrupt = tokio::signal::windows::ctrl_c()?;
+    Ok(async move { _ = interrupt.recv().await })
 }

@@ -15,9 +15,9 @@ use whocan_remote::testing::TestServer;
 use whocan_types::BackendKind;
 
 use crate::{
-    KEY, Server,
+    KEY, Server, eventually,
     postgres::Cluster,
-    replicas::{backend_flags, eventually, views},
+    replicas::{backend_flags, views},
     success, whocan,
 };
 
@@ -81,7 +81,7 @@ fn survives(kind: BackendKind) {
                 postgres.crash();
                 postgres.restart();
                 more_writes();
-                server.write().unwrap().process.kill().unwrap();
+                server.write().unwrap().process.0.kill().unwrap();
                 *server.write().unwrap() = Server::start(folder.path(), &flags);
             }
             more_writes();

@@ -2,9 +2,16 @@
 #![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
 
 mod access;
+mod backups;
 mod crashes;
+mod faults;
+mod imports;
+mod limits;
 mod models;
+mod opa;
+mod operating;
 mod postgres;
+mod released;
 mod replicas;
 mod serve;
 mod workload;
@@ -25,6 +32,15 @@ fn whocan(folder: &Path, arguments: &[&str]) -> Command {
     command
 }
 
+/// `whocan serve` under one of `prlimit`'s limits. A file that may not grow is an error, not a signal.
+fn under_limit(folder: &Path, limit: &str) -> Command {
+    let mut command = Command::new("sh");
+    command.current_dir(folder).env_clear().env("WHOCAN_ADMIN_KEY", KEY).env("WHOCAN_LOG", "error");
+    command.args(["-c", r#"trap "" XFSZ; exec prlimit "$0" "$1" serve --listen 127.0.0.1:0"#]);
+    command.args([limit, env!("CARGO_BIN_EXE_whocan")]);
+    command
+}
+
 /// What a command that must fail prints.
 fn failure(command: &mut Command) -> String {
     let output = command.output().unwrap();
@@ -35,13 +51,34 @@ fn failure(command: &mut Command) -> String {
 /// What a command that must succeed prints.
 fn success(command: &mut Command) -> String {
     let output = command.output().unwrap();
-    assert!(output.status.success(), "{output:?}");
-    String::from_utf8(output.stdout).unwrap()
+    let [printed, said] = [output.stdout, output.stderr].map(|it| String::from_utf8(it).unwrap());
+    assert!(output.status.success(), "{printed}{said}");
+    printed
 }
 
-/// A running `whocan serve`, killed when dropped.
+fn eventually(what: &str, holds: impl Fn() -> bool) {
+    let happens = (0..3000).any(|_| {
+        holds() || {
+            std::thread::sleep(std::time::Duration::from_millis(20));
+            false
+        }
+    });
+    assert!(happens, "it never happened that {what}");
+}
+
+/// Killed when dropped.
+struct Process(Child);
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.0.kill().unwrap();
+        self.0.wait().unwrap();
+    }
+}
+
+/// A running `whocan serve`.
 struct Server {
-    process: Child,
+    process: Process,
     client: Client,
 }
 
@@ -62,7 +99,7 @@ impl std::ops::Deref for Server {
 impl Server {
     fn start(folder: &Path, arguments: &[&str]) -> Self {
         let mut command = whocan(folder, &["serve", "--listen", "127.0.0.1:0"]);
-        Self::run(command.args(arguments).env("WHOCAN_ADMIN_KEY", KEY))
+        Self::run(command.args(arguments).env("WHOCAN_ADMIN_KEY", KEY).env("WHOCAN_LOG", "error"))
     }
 
     fn run(command: &mut Command) -> Self {
@@ -72,7 +109,7 @@ impl Server {
         let url = line.trim().strip_prefix("Whocan is ready at ").unwrap().to_owned();
         let agent =
             ureq::Agent::config_builder().http_status_as_error(false).proxy(None).build().into();
-        Self { process, client: Client { url, agent } }
+        Self { process: Process(process), client: Client { url, agent } }
     }
 }
 
@@ -97,18 +134,15 @@ impl Client {
         answer
     }
 
+    fn status_of(&self, path: &str) -> u16 {
+        self.agent.get(format!("{}{path}", self.url)).call().unwrap().status().as_u16()
+    }
+
     fn get(&self, path: &str) -> Value {
         let request = self
             .agent
             .get(format!("{}{path}", self.url))
             .header("authorization", format!("Bearer {KEY}"));
         request.call().unwrap().body_mut().read_json().unwrap()
-    }
-}
-
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.process.kill().unwrap();
-        self.process.wait().unwrap();
     }
 }

@@ -9,7 +9,7 @@ use whocan_remote::testing::TestServer;
 use whocan_service::{Clock, testing::TestDatabase};
 use whocan_types::BackendKind;
 
-use crate::{KEY, Server};
+use crate::{KEY, Server, eventually};
 
 pub fn backend_flags(server: &TestServer) -> Vec<String> {
     let address = server.address();
@@ -19,16 +19,6 @@ pub fn backend_flags(server: &TestServer) -> Vec<String> {
         .into_iter()
         .flatten()
         .collect()
-}
-
-pub fn eventually(what: &str, holds: impl Fn() -> bool) {
-    let happens = (0..3000).any(|_| {
-        holds() || {
-            thread::sleep(Duration::from_millis(20));
-            false
-        }
-    });
-    assert!(happens, "it never happened that {what}");
 }
 
 /// None if the check is not answered.

@@ -4,7 +4,8 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 use whocan_service::Service;
 use whocan_types::{
     BatchCheckRequest, BatchCheckResponse, CheckRequest, CheckResponse, Committed, Explanation,
-    LookupResourcesRequest, LookupResponse, LookupSubjectsRequest, RelationshipChanges,
+    HeldPermissions, ImportRequest, Imported, LookupResourcesRequest, LookupResponse,
+    LookupSubjectsRequest, PermissionsRequest, RelationshipChanges,
 };
 
 use crate::{
@@ -16,6 +17,8 @@ pub(crate) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(check))
         .routes(routes!(check_batch))
+        .routes(routes!(list_permissions))
+        .routes(routes!(import))
         .routes(routes!(lookup_resources))
         .routes(routes!(lookup_subjects))
         .routes(routes!(explain))
@@ -46,6 +49,19 @@ async fn check_batch(
     Json(body): Json<BatchCheckRequest>,
 ) -> Result<Json<BatchCheckResponse>> {
     Ok(Json(service.check_batch(&caller, body).await?))
+}
+
+/// What can this subject do to this resource?
+#[utoipa::path(
+    post, path = "/v1/permissions", tag = "Decisions",
+    request_body = PermissionsRequest,
+    responses((status = OK, body = HeldPermissions)),
+)]
+async fn list_permissions(
+    Call(service, caller): Call,
+    Json(body): Json<PermissionsRequest>,
+) -> Result<Json<HeldPermissions>> {
+    Ok(Json(service.permissions(&caller, body).await?))
 }
 
 /// On which resources of a type does this subject have this permission?
@@ -85,6 +101,19 @@ async fn explain(
     Json(body): Json<CheckRequest>,
 ) -> Result<Json<Explanation>> {
     Ok(Json(service.explain(&caller, body).await?))
+}
+
+/// Load a file of relationships, all or nothing.
+#[utoipa::path(
+    post, path = "/v1/import", tag = "Relationships",
+    request_body = ImportRequest,
+    responses((status = OK, body = Imported)),
+)]
+async fn import(
+    Call(service, caller): Call,
+    Json(body): Json<ImportRequest>,
+) -> Result<Json<Imported>> {
+    Ok(Json(service.import(&caller, body).await?))
 }
 
 /// Write and delete relationships, all or nothing.

@@ -2,17 +2,22 @@
 
 mod accounts;
 mod audit;
+pub(crate) mod authzen;
 mod backends;
 mod changes;
+mod connections;
 mod decisions;
 mod development;
 mod effective;
+mod entitlements;
 mod grants;
 mod groups;
 mod invitations;
 mod keys;
+pub(crate) mod links;
 mod members;
 mod model;
+mod opa;
 mod organizations;
 mod people;
 mod resources;
@@ -38,6 +43,11 @@ pub(crate) fn others() -> OpenApiRouter<Service> {
         .merge(invitations::routes())
         .merge(resources::routes())
         .merge(grants::routes())
+        .merge(links::routes())
+        .merge(connections::routes())
+        .merge(entitlements::routes())
+        .merge(authzen::routes())
+        .merge(opa::routes())
         .merge(people::routes())
         .merge(accounts::routes())
         .merge(effective::routes())

@@ -57,6 +57,16 @@ const OPERATORS_IN_VAIN: &str = "ufff ffffff fcc fff fff";
 const SESSION_HOLDER: &str = "unnf nnYnnn nnf fff fff";
 const IDENTITY_READERS: &str = "ufff ffnfff nnn fff fnf";
 const UNLINKERS: &str = "ufff ffffff fnn fff fff";
+// The default model has no connections to make or remove.
+const MANAGERS_IN_VAIN: &str = "unnn ffffnn fnn ffn ffn";
+// By default a link opens only for a person who has access of their own.
+const LINK_VISITORS: &str = "uffu YfYYYY ffu uff uff";
+const OWN_CONTEXT: &str = "YYYn YYYYYY YYY Yff Yff";
+const COPIERS_AND_RIVAL_KEY: &str = "uffY ffffff YYY Yff Yff";
+// AuthZEN has no 404: what is another organization's is denied, or refused.
+const AUTHZEN_EVALUATORS: &str = "uYYY ffYfYY YYY Yff Yff";
+const AUTHZEN_MEMBER: &str = "ufff ffYfYY YYY Yff Yff";
+const AUTHZEN_ANYONE: &str = "ufff ffffYY YYY Yff Yff";
 const INVITEE: &str = "uYff ffffff fff fff fff";
 
 #[rustfmt::skip]
@@ -64,7 +74,38 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
     let check = json!({"subject": "user:member", "permission": "view", "resource": "document:logo"});
     let (name, token, none) = (json!({"name": "New"}), json!({"token": "{token}"}), Value::Null);
     let key = json!({"name": "CI", "scopes": ["check"]});
+    let authzen = json!({"subject": {"type": "user", "id": "member"}, "action": {"name": "view"}, "resource": {"type": "document", "id": "logo"}});
     vec![
+        ("POST /access/v1/evaluation", authzen.clone(), AUTHZEN_EVALUATORS),
+        ("POST /access/v1/evaluations", json!({"evaluations": [authzen]}), BATCH),
+        ("POST /access/v1/search/subject", authzen.clone(), AUTHZEN_ANYONE),
+        ("POST /access/v1/search/resource", authzen.clone(), LOOK_UP_THE_MEMBER),
+        ("POST /access/v1/search/action", authzen, AUTHZEN_MEMBER),
+        ("GET /.well-known/authzen-configuration", none.clone(), ANYONE),
+        ("GET /v1/opa/bundle?types=document&organization=acme", none.clone(), CHECK_ANYONE),
+        ("GET /v1/opa/bundle?types=organization", none.clone(), COPIERS_AND_RIVAL_KEY),
+        ("POST /v1/import", json!({"text": "document:logo#viewer@user:viewer"}), OPERATORS),
+
+        ("POST /v1/links/resolve", json!({"key": "{link key}"}), LINK_VISITORS),
+        ("POST /v1/links", json!({"organization": "acme", "type": "folder", "name": "New", "role": "editor", "lifetime_seconds": 60}), MANAGERS),
+        ("GET /v1/organizations/{organization}/resources/{resource}/links", none.clone(), REVIEW_THE_LOGO),
+        ("POST /v1/organizations/{organization}/resources/{resource}/links", json!({"role": "viewer"}), SHARE_THE_LOGO),
+        ("POST /v1/links/{link}/rotate", none.clone(), SHARE_THE_LOGO),
+        ("DELETE /v1/links/{link}", none.clone(), SHARE_THE_LOGO),
+
+        ("GET /v1/organizations/{organization}/groups/{group}/entitlements", none.clone(), READERS),
+        ("PUT /v1/organizations/{organization}/groups/{group}/entitlements", json!({"acl_tags": ["brand"]}), MANAGERS),
+        ("GET /v1/access-context?organization=acme", none.clone(), OWN_CONTEXT),
+        ("GET /v1/access-context?organization=acme&person=member", none.clone(), CHECK_THE_MEMBER),
+        ("POST /v1/access-context/filter?organization=acme&person=member", json!({"documents": []}), CHECK_THE_MEMBER),
+        ("GET /v1/access-context/postgres?organization=acme&person=member", none.clone(), CHECK_THE_MEMBER),
+        ("GET /v1/access-context/weaviate?organization=acme&person=member", none.clone(), CHECK_THE_MEMBER),
+
+        ("GET /v1/organizations/{organization}/resources/{resource}/connections", none.clone(), READERS),
+        ("POST /v1/organizations/{organization}/connections", json!({"resource": "document:absent", "relation": "parent", "subject": "folder:brand"}), MANAGERS_IN_VAIN),
+        ("DELETE /v1/organizations/{organization}/connections/{connection}", none.clone(), MANAGERS_IN_VAIN),
+
+        ("POST /v1/permissions", json!({"subject": "user:member", "resource": "document:logo"}), CHECK_THE_MEMBER),
         ("POST /v1/check", check.clone(), CHECK_THE_MEMBER),
         ("POST /v1/check/batch", json!({"checks": [check]}), BATCH),
         ("POST /v1/explain", check, READERS_AND_MEMBER),
@@ -204,7 +245,8 @@ impl World {
         d.add_key("global check key", None, &[Scope::Check]).await;
         d.add_key("global read key", None, &[Scope::Read]).await;
         d.add_key("global write key", None, &[Scope::Write]).await;
-        d.service.import("document:stray#viewer@user:nobody", None).await.unwrap();
+        d.import("document:stray#viewer@user:nobody").await.unwrap();
+        let link = d.link("document:logo", "viewer").await;
         let (invitation, token) = d.invite("admin", "outsider").await;
         let grant = d.grant("acme", "document:logo#viewer@user:guest").await;
         let (operator, all) = (d.caller("operator").await, ListQuery::default());
@@ -226,6 +268,9 @@ impl World {
             ("{backend}", "builtin".into()),
             ("{invitation}", invitation.id),
             ("{token}", token),
+            ("{link}", link.id),
+            ("{link key}", link.key.unwrap()),
+            ("{connection}", "none".into()),
             ("{grant}", grant.id),
         ];
         Self {
@@ -277,7 +322,7 @@ impl World {
 
 /// What support may read unaudited: nothing in it is about an organization's people or access.
 fn is_unaudited(expected: &str) -> bool {
-    [ANYONE, IDENTIFIED, PEOPLE, AFFILIATES, MODEL_READERS].contains(&expected)
+    [ANYONE, OWN_CONTEXT, IDENTIFIED, PEOPLE, AFFILIATES, MODEL_READERS].contains(&expected)
 }
 
 async fn try_rows(rows: Vec<(&'static str, Value, &'static str)>) -> Vec<String> {

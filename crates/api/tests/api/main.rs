@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, clippy::panic, reason = "these are tests")]
 
 mod authority;
+mod authzen;
 mod browsers;
 mod exports;
 mod metrics;

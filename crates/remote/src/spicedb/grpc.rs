@@ -42,6 +42,18 @@ impl From<Failure> for RemoteError {
     }
 }
 
+/// SpiceDB closes each connection after 30 s, and a call that is sent just then is lost unread.
+/// Every call of ours can be repeated.
+async fn or_again<T, F: Future<Output = Result<T, Status>>>(
+    first: F,
+    second: impl FnOnce() -> F,
+) -> Result<T, Status> {
+    match first.await {
+        Err(status) if status.source().is_some() => second().await,
+        outcome => outcome,
+    }
+}
+
 pub(super) struct Grpc {
     pub endpoint: Endpoint,
     authorization: Option<AsciiMetadataValue>,
@@ -74,17 +86,21 @@ impl Grpc {
         limit: Duration,
     ) -> Result<A, Failure>
     where
-        Q: Message + 'static,
+        Q: Message + Clone + 'static,
         A: Message + Default + 'static,
     {
-        let mut request = self.request(message);
-        // So that the server gives up too, and a write does not land long afterwards.
-        request.set_timeout(limit + Duration::from_secs(1));
-        let call = async {
-            let path = PathAndQuery::from_static(path);
-            self.client().await?.unary(request, path, ProstCodec::default()).await
+        let call = || {
+            let (mut request, client) = (self.request(message.clone()), self.client());
+            // So that the server gives up too, and a write does not land long afterwards.
+            request.set_timeout(limit + Duration::from_secs(1));
+            async move {
+                client
+                    .await?
+                    .unary(request, PathAndQuery::from_static(path), ProstCodec::default())
+                    .await
+            }
         };
-        Ok(self.within(limit, call).await?.into_inner())
+        Ok(self.within(limit, or_again(call(), call)).await?.into_inner())
     }
 
     /// Has no time limit of its own. SpiceDB may send nothing at all before the first message.
@@ -94,18 +110,21 @@ impl Grpc {
         message: Q,
     ) -> impl Future<Output = Result<Streaming<A>, Status>> + use<Q, A>
     where
-        Q: Message + 'static,
+        Q: Message + Clone + 'static,
         A: Message + Default + 'static,
     {
-        let (request, path) = (self.request(message), PathAndQuery::from_static(path));
-        let client = self.client();
-        async {
-            Ok(client
-                .await?
-                .server_streaming(request, path, ProstCodec::default())
-                .await?
-                .into_inner())
-        }
+        let [first, second] = [message.clone(), message].map(|message| {
+            let (request, client) = (self.request(message), self.client());
+            let path = PathAndQuery::from_static(path);
+            async {
+                Ok(client
+                    .await?
+                    .server_streaming(request, path, ProstCodec::default())
+                    .await?
+                    .into_inner())
+            }
+        });
+        or_again(first, || second)
     }
 
     /// Succeeds only if the stream comes to its proper end.
@@ -116,7 +135,7 @@ impl Grpc {
         mut visit: impl FnMut(A),
     ) -> Result<(), Failure>
     where
-        Q: Message + 'static,
+        Q: Message + Clone + 'static,
         A: Message + Default + 'static,
     {
         let mut stream = self.within(LONG_TIMEOUT, self.open(path, message)).await?;

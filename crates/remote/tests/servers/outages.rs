@@ -90,3 +90,19 @@ async fn a_read_only_spicedb_refuses_no_relationship() {
     let pinned = whocan_remote::Pinned { dialect: dialect.into(), model_id: String::new() };
     outage(server.write(&pinned, &[plain("doc:a#owner@user:ana")], &[]).await);
 }
+
+/// SpiceDB does this every 30 s unless it is told otherwise.
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SpiceDB and OpenFGA"]
+async fn a_connection_that_spicedb_retires_fails_no_check() {
+    let kind = BackendKind::SpiceDb;
+    let process = TestServer::new(kind).with_flag("--grpc-max-conn-age=100ms").started().await;
+    let it = Fixture::on(process, native(kind)).await;
+    it.add(&["doc:a#owner@user:ana"]).await;
+    let ask = async || {
+        for _ in 0..500 {
+            assert!(it.allows("doc:a#view@user:ana").await);
+        }
+    };
+    tokio::join!(ask(), ask(), ask(), ask());
+}

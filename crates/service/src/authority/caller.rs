@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use whocan_identity::Claims;
 use whocan_store::{BackendRecord, Db, OrganizationRecord, PersonRecord};
 use whocan_types::{
     Abilities, Actor, ActorKind, ApiKey, BackendKind, KeyStatus, OrganizationRole, PlatformRole,
     Problem, ProblemCode, Scope, Timestamp,
 };
 
-use super::{Service, assess};
+use super::{Service, assess, forbidden};
 use crate::Result;
 
 const ADMIN_KEY_ID: &str = "admin";
@@ -39,7 +40,7 @@ pub(super) enum Via {
     /// The session with this id.
     Session(String),
     /// The identity provider's access token.
-    Token,
+    Token(Arc<Claims>),
     /// A key that acts for them.
     Key(Box<Caller>),
     /// Whocan, on their behalf.
@@ -72,6 +73,33 @@ impl Caller {
             Identity::Person(person, _) => Some(person),
             _ => None,
         }
+    }
+
+    /// What the provider's access token says, if the caller came with one.
+    pub(crate) fn token_claims(&self) -> Option<&Claims> {
+        match &self.0 {
+            Identity::Person(_, Via::Token(claims)) => Some(claims),
+            _ => None,
+        }
+    }
+
+    /// Refuses a key that lacks a scope. Other callers have none to lack.
+    pub(super) fn must_have_scope(&self, scope: Scope) -> Result<()> {
+        match self.key().filter(|key| !key.scopes.contains(&scope)) {
+            Some(_) => Err(forbidden(format!(
+                "This key lacks the `{}` scope. Use a key that has it.",
+                scope.as_str()
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// For refusing before any costly work. Only [`Service::operate`] gives leave.
+    pub fn must_operate(&self) -> Result<()> {
+        self.identified()?;
+        self.is_operator()
+            .then_some(())
+            .ok_or_else(|| forbidden("Only operators and the admin key can do this."))
     }
 
     /// The key that acts for the calling person.
@@ -120,7 +148,7 @@ impl Caller {
         Ok(Actor { kind, id: id.to_owned(), name: name.to_owned() })
     }
 
-    pub(super) fn key(&self) -> Option<&ApiKey> {
+    pub(crate) fn key(&self) -> Option<&ApiKey> {
         match &self.0 {
             Identity::Key(key) => Some(key),
             _ => None,

@@ -81,8 +81,7 @@ impl Service {
             Box::pin(self.session_holder(&hash)).await?
         } else if let Some(provider) = self.provider().filter(|_| token.contains('.')) {
             let claims = Box::pin(provider.verify_access_token(token, self.now())).await;
-            let claims = claims.map_err(unproven)?;
-            Box::pin(self.token_holder(&claims)).await?
+            Box::pin(self.token_holder(claims.map_err(unproven)?)).await?
         } else {
             Caller::default()
         };
@@ -121,7 +120,8 @@ impl Service {
     /// The holder of claims that a trusted proxy has verified.
     pub async fn authenticate_forwarded(&self, claims: &str) -> Result<Caller> {
         let Some(provider) = self.provider() else { return Ok(Caller::default()) };
-        self.token_holder(&provider.forwarded_claims(claims, self.now()).map_err(unproven)?).await
+        let claims = provider.forwarded_claims(claims, self.now()).map_err(unproven)?;
+        self.token_holder(claims.into()).await
     }
 
     /// A key, acting for a person in a request that needs `scope`. It can then do what both the
@@ -131,12 +131,7 @@ impl Service {
         if caller.person().is_some() {
             return Err(forbidden("Only a key can act for a person."));
         }
-        if caller.key().is_some_and(|key| !key.scopes.contains(&scope)) {
-            let name = scope.as_str();
-            return Err(forbidden(format!(
-                "This key lacks the `{name}` scope. Use a key that has it."
-            )));
-        }
+        caller.must_have_scope(scope)?;
         let mut db = self.0.store.read();
         let found = match caller.home() {
             Some(home) => db.member(home, person).await?.map(|member| member.person),
@@ -166,7 +161,8 @@ impl Service {
         Ok(Caller(Identity::Person(person, Via::Session(session.id))))
     }
 
-    async fn token_holder(&self, claims: &Claims) -> Result<Caller> {
+    async fn token_holder(&self, shared: Arc<Claims>) -> Result<Caller> {
+        let claims = &*shared;
         let head = self.0.store.head().await?.revision;
         let read = async {
             match self.0.store.read().person_known_as(self.issuer(), claims.subject()).await? {
@@ -182,6 +178,6 @@ impl Service {
             let earned = self.sign_in_settings().platform_role(&person, claims, None);
             person.platform_role = person.platform_role.min(earned);
         }
-        Ok(Caller(Identity::Person(person, Via::Token)))
+        Ok(Caller(Identity::Person(person, Via::Token(shared))))
     }
 }

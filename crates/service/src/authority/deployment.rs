@@ -61,10 +61,7 @@ impl Service {
 
     /// Leave to change the deployment.
     pub(crate) async fn operate(&self, caller: &Caller) -> Result<Edit> {
-        caller.identified()?;
-        if !caller.is_operator() {
-            return Err(forbidden("Only operators and the admin key can do this."));
-        }
+        caller.must_operate()?;
         self.edit(caller, Sight::All).await
     }
 

@@ -12,7 +12,7 @@ use std::{
 };
 
 use whocan_store::{Db, PersonRecord};
-use whocan_types::{ApiKey, KeyStatus, OrganizationRole, PlatformRole, Revision, Timestamp};
+use whocan_types::{ApiKey, KeyStatus, PlatformRole, Revision, Timestamp};
 
 use super::Service;
 use crate::Result;
@@ -133,25 +133,38 @@ pub(crate) async fn assess(
     key: &mut ApiKey,
     now: Timestamp,
 ) -> Result<Option<Timestamp>> {
-    let is_over = |end: Option<Timestamp>| end.is_some_and(|end| end <= now);
-    let backed_until = creators_authority(db, key).await?.filter(|end| !is_over(*end));
-    key.status = match backed_until {
-        _ if is_over(key.expires_at) => KeyStatus::Expired,
-        None => KeyStatus::Suspended,
-        Some(_) => KeyStatus::Active,
-    };
-    Ok(backed_until.flatten().into_iter().chain(key.expires_at).min())
+    Ok(assess_all(db, std::slice::from_mut(key), now).await?.pop().flatten())
 }
 
-/// Whether the creator could make the key today and, if so, when that ends.
-async fn creators_authority(db: &mut Db, key: &ApiKey) -> Result<Option<Option<Timestamp>>> {
-    let Some(creator) = &key.creator else { return Ok(Some(None)) };
-    if db.person(creator).await?.and_then(|it| it.platform_role) == Some(PlatformRole::Operator) {
-        return Ok(Some(None));
+/// The same for keys that are all of one organization, or all of none.
+pub(crate) async fn assess_all(
+    db: &mut Db,
+    keys: &mut [ApiKey],
+    now: Timestamp,
+) -> Result<Vec<Option<Timestamp>>> {
+    // Those who could make such a key today, and when that ends.
+    let mut entitled: HashMap<String, Option<Timestamp>> = HashMap::new();
+    let creators: Vec<&str> = keys.iter().filter_map(|key| key.creator.as_deref()).collect();
+    if !creators.is_empty() {
+        if let Some(organization) = keys.first().and_then(|key| key.organization.as_deref()) {
+            entitled.extend(db.owners(organization).await?);
+        }
+        let people = db.people(&creators).await?.into_iter();
+        let operators = people.filter(|it| it.platform_role == Some(PlatformRole::Operator));
+        entitled.extend(operators.map(|operator| (operator.id, None)));
     }
-    let Some(organization) = &key.organization else { return Ok(None) };
-    let member = db.member(organization, creator).await?;
-    Ok(member.filter(|it| it.role == OrganizationRole::Owner).map(|it| it.expires_at))
+    let is_over = |end: Option<Timestamp>| end.is_some_and(|end| end <= now);
+    let assess = |key: &mut ApiKey| {
+        let backing = key.creator.as_ref().map_or(Some(None), |id| entitled.get(id).copied());
+        let backed_until = backing.filter(|end| !is_over(*end));
+        key.status = match backed_until {
+            _ if is_over(key.expires_at) => KeyStatus::Expired,
+            None => KeyStatus::Suspended,
+            Some(_) => KeyStatus::Active,
+        };
+        backed_until.flatten().into_iter().chain(key.expires_at).min()
+    };
+    Ok(keys.iter_mut().map(assess).collect())
 }
 
 impl Service {

@@ -12,10 +12,12 @@
 
 mod accounts;
 mod caller;
+mod contexts;
 mod credentials;
 mod deployment;
 mod invitees;
 mod keyring;
+mod links;
 mod organization;
 mod questions;
 mod sharing;
@@ -29,7 +31,7 @@ pub use caller::Caller;
 pub use credentials::Presumed;
 pub(crate) use credentials::{DEVELOPMENT_SESSION_PREFIX, KEY_PREFIX, SESSION_PREFIX};
 pub(crate) use invitees::PROOF_PREFIX;
-pub(crate) use keyring::assess;
+pub(crate) use keyring::{assess, assess_all};
 pub(crate) use organization::{Look, Standing};
 pub(crate) use questions::Question;
 pub(crate) use sharing::Powers;
@@ -40,8 +42,8 @@ use whocan_types::{
 };
 
 use crate::{
-    Clock, MailSettings, Result, SignInSettings, development::Inbox, lookups::Unfinished,
-    metrics::Metrics, secrets,
+    Clock, EntitlementSettings, LinkSettings, MailSettings, Result, SignInSettings,
+    development::Inbox, links::Guesses, lookups::Unfinished, metrics::Metrics, secrets,
 };
 
 /// How a deployment is set up.
@@ -61,6 +63,10 @@ pub struct Settings {
     pub backend: Option<BackendAddress>,
     pub sign_in: SignInSettings,
     pub mail: MailSettings,
+    pub links: LinkSettings,
+    pub entitlements: EntitlementSettings,
+    /// Logs every check with its answer.
+    pub decision_log: bool,
     pub clock: Clock,
 }
 
@@ -80,6 +86,10 @@ struct Parts {
     inbox: Option<Arc<Inbox>>,
     sign_in: SignInSettings,
     mail: MailSettings,
+    links: LinkSettings,
+    entitlements: EntitlementSettings,
+    decision_log: bool,
+    link_guesses: Arc<Guesses>,
     mail_queued: Arc<tokio::sync::Notify>,
     keyring: Arc<keyring::Keyring>,
     unfinished_lists: Arc<Unfinished>,
@@ -190,6 +200,10 @@ impl Service {
             inbox: settings.development.then(Arc::default),
             sign_in: settings.sign_in,
             mail: settings.mail,
+            links: settings.links,
+            entitlements: settings.entitlements,
+            decision_log: settings.decision_log,
+            link_guesses: Arc::default(),
             mail_queued: Arc::default(),
             keyring: Arc::default(),
             unfinished_lists: Arc::default(),
@@ -259,6 +273,22 @@ impl Service {
 
     pub(crate) fn mail_queued(&self) -> &tokio::sync::Notify {
         &self.0.mail_queued
+    }
+
+    pub fn link_settings(&self) -> &LinkSettings {
+        &self.0.links
+    }
+
+    pub fn entitlement_settings(&self) -> &EntitlementSettings {
+        &self.0.entitlements
+    }
+
+    pub(crate) fn logs_decisions(&self) -> bool {
+        self.0.decision_log
+    }
+
+    pub(crate) fn link_guesses(&self) -> &Guesses {
+        &self.0.link_guesses
     }
 
     pub(crate) fn unfinished_lists(&self) -> &Unfinished {

@@ -184,6 +184,16 @@ impl Service {
         Ok((edit, standing))
     }
 
+    /// Leave to connect an organization's objects to its others or, for those who write
+    /// everywhere, to anyone's.
+    pub(crate) async fn join_objects(&self, caller: &Caller, organization: &str) -> Result<Edit> {
+        let (mut edit, _) = self.manage(caller, organization).await?;
+        if caller.everywhere(Scope::Write) {
+            edit.sight = Sight::All;
+        }
+        Ok(edit)
+    }
+
     /// Leave to take one person out: oneself, or anyone for a manager.
     pub(crate) async fn dismiss(
         &self,

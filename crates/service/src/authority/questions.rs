@@ -162,12 +162,7 @@ async fn remit(caller: &Caller, scope: Scope, view: &mut View) -> Result<Remit> 
         return Ok(Remit { anyones: Sight::All, own: Sight::All });
     }
     if let Some(key) = caller.key() {
-        if !key.scopes.contains(&scope) {
-            let name = if scope == Scope::Check { "check" } else { "read" };
-            return Err(forbidden(format!(
-                "This key lacks the `{name}` scope. Use a key that has it."
-            )));
-        }
+        caller.must_have_scope(scope)?;
         let sight = Sight::Within(key.organization.iter().cloned().collect());
         return Ok(Remit { anyones: sight.clone(), own: sight });
     }

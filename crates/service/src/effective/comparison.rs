@@ -32,7 +32,12 @@ impl Service {
         for person in [&who.first, &who.second] {
             sides.push((
                 view.member_record(organization, person).await?,
-                view.db.groups_around(organization, person).await?,
+                view.db
+                    .groups_around(
+                        organization,
+                        &whocan_store::GroupMemberId::Person(person.to_string()),
+                    )
+                    .await?,
             ));
         }
         self.go_back(&mut view, who.as_of, &[]).await?;

@@ -64,7 +64,8 @@ impl Service {
             .filter(|it| it.organization.as_deref() == Some(organization))
             .ok_or_else(|| not_found("resource", resource))?;
         self.go_back(&mut view, filter.as_of, &[resource]).await?;
-        view.matrix(organization, resource, filter, &input::window(query)?).await
+        let matrix = view.matrix(organization, resource, filter, &input::window(query)?).await?;
+        Ok(Matrix { links: self.links_beside(&mut view, resource).await?, ..matrix })
     }
 }
 
@@ -155,6 +156,7 @@ impl View {
             resource: self.name(resource.clone()).await?,
             everyone: self.public_permissions(&columns).await?,
             permissions: columns.iter().map(|it| it.permission.clone()).collect(),
+            links: Vec::new(),
             total,
             outsiders,
             rows,

@@ -44,10 +44,13 @@ impl Service {
     pub async fn explain(&self, caller: &Caller, check: CheckRequest) -> Result<Explanation> {
         let (mut view, reads_around) = self.inquire(caller, &check).await?;
         let resource = check.resource.clone();
-        view.explain_with_fixes(vec![check], reads_around)
-            .await?
-            .pop()
-            .ok_or_else(|| not_found("resource", &resource))
+        let explained = view.explain_with_fixes(vec![check], reads_around).await?.pop();
+        let mut explanation = explained.ok_or_else(|| not_found("resource", &resource))?;
+        if reads_around {
+            explanation.links = self.links_beside(&mut view, &resource).await?;
+            explanation.links.retain(|link| link.permissions.contains(&explanation.permission));
+        }
+        Ok(explanation)
     }
 
     /// Explains every permission of a resource, which must be the organization's if one is given.
@@ -76,6 +79,11 @@ impl Service {
                 .await?,
             subject: view.name(subject.clone()).await?,
             resource: view.name(resource.clone()).await?,
+            links: if reads_around {
+                self.links_beside(&mut view, resource).await?
+            } else {
+                Vec::new()
+            },
         })
     }
 
@@ -215,6 +223,7 @@ impl<D: Reads> View<D> {
                 path_count: trace.path_count,
                 reasons: narrator.reasons(&trace.obstacles),
                 fixes: Vec::new(),
+                links: Vec::new(),
                 disagreement: dissent
                     .map(|dissent| sentences::disagreement(&dissent, &trace.verdict)),
             }

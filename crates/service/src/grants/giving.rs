@@ -170,7 +170,11 @@ impl Edit {
         }
     }
 
-    async fn allow_grant(&mut self, powers: &Powers, relationship: &Relationship) -> Result<()> {
+    pub(crate) async fn allow_grant(
+        &mut self,
+        powers: &Powers,
+        relationship: &Relationship,
+    ) -> Result<()> {
         let (schema, key) = (self.schema.clone(), &relationship.key);
         let role = role_named(&schema, &key.resource, &key.relation)?;
         powers.must_give(&schema, role)?;

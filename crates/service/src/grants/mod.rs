@@ -20,7 +20,7 @@ pub(crate) fn grant_id(key: &RelationshipKey) -> String {
     BASE64_URL_SAFE_NO_PAD.encode(key.to_string())
 }
 
-fn grant_key(id: &str) -> Result<RelationshipKey> {
+pub(crate) fn grant_key(id: &str) -> Result<RelationshipKey> {
     let text =
         BASE64_URL_SAFE_NO_PAD.decode(id).ok().and_then(|bytes| String::from_utf8(bytes).ok());
     text.and_then(|text| text.parse().ok()).ok_or_else(|| not_found("grant", &id))

@@ -73,6 +73,15 @@ impl<D: Reads> View<D> {
     }
 }
 
+pub(crate) fn must_be_resource_type(schema: &Schema, type_name: &str) -> Result<()> {
+    let types = || schema.bindings.resource_types().map(|binding| binding.name.as_str());
+    if types().any(|name| name == type_name) {
+        return Ok(());
+    }
+    let types = input::choices(types());
+    Err(Problem::invalid("type", format!("Choose one of the model's resource types: {types}.")))
+}
+
 /// The types that pass a filter, or none if all do.
 fn wanted_types<'a>(schema: &'a Schema, filter: &'a ResourceFilter) -> Option<Vec<&'a str>> {
     let only = input::given(&filter.type_name);
@@ -156,15 +165,7 @@ impl Service {
     ) -> Result<Resource> {
         let (mut edit, standing) = self.manage(caller, organization).await?;
         let schema = edit.schema.clone();
-        if !schema.bindings.resource_types().any(|binding| binding.name == new.type_name) {
-            let types = input::choices(
-                schema.bindings.resource_types().map(|binding| binding.name.as_str()),
-            );
-            return Err(Problem::invalid(
-                "type",
-                format!("Choose one of the model's resource types: {types}."),
-            ));
-        }
+        must_be_resource_type(&schema, &new.type_name)?;
         let name = input::name(&new.name)?;
         let object = edit.new_object(&new.type_name, input::given(&new.id), &name).await?;
         let parent = edit.new_parent(organization, &object, new.parent.as_ref()).await?;

@@ -167,7 +167,7 @@ impl Edit {
 
     /// Saves a resource under a parent, or at the top, and links it there instead of where it was.
     /// Returns whether a link changed.
-    pub(super) async fn place(
+    pub(crate) async fn place(
         &mut self,
         standing: &Standing,
         entry: ObjectRecord,

@@ -98,7 +98,7 @@ impl View {
                 for person in
                     people.iter().take(MOST_PEOPLE).filter_map(|it| it.parse::<SubjectRef>().ok())
                 {
-                    if found.len() < MOST_KEPT {
+                    if found.len() < MOST_KEPT && found.iter().all(|(it, _)| it.subject != person) {
                         found.extend(keeps(engine, &schema, &delta, &person, &resource, now));
                     }
                 }

@@ -132,7 +132,7 @@ async fn an_import_is_all_or_nothing_with_errors_by_line() {
     let d = Deployment::populated().await;
     let good = "// a comment\n\n  document:budget#viewer@user:ana \n{\"resource\":\"document:budget\",\"relation\":\"editor\",\"subject\":\"user:bo\",\"expires_at\":\"2031-01-01T00:00:00Z\"}\n";
     let problem = refused(
-        d.service.import(&format!("{good}nonsense\ndocument:a#boss@user:b\n"), None).await,
+        d.import(&format!("{good}nonsense\ndocument:a#boss@user:b\n")).await,
         ProblemCode::InvalidInput,
     );
     assert_eq!(
@@ -142,15 +142,12 @@ async fn an_import_is_all_or_nothing_with_errors_by_line() {
     assert!(!d.allows("document:budget#view@user:ana").await);
 
     assert_eq!(
-        (
-            d.service.import(good, None).await.unwrap().written,
-            d.service.import(good, None).await.unwrap().written
-        ),
+        (d.import(good).await.unwrap().written, d.import(good).await.unwrap().written),
         (2, 0)
     );
     assert!(
         d.allows("document:budget#view@user:ana").await
             && d.allows("document:budget#edit@user:bo").await
     );
-    assert_eq!(log(&d, "acme").await[0], "Whocan wrote 2 relationships");
+    assert_eq!(log(&d, "acme").await[0], "The admin key wrote 2 relationships");
 }

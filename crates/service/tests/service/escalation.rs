@@ -226,8 +226,13 @@ async fn a_refused_import_changes_neither_the_model_nor_a_limit() {
     let model = format!("{DEFAULT_MODEL}\ndefinition memo {{}}");
     let twice = r#"{"resource": "document:a", "relation": "viewer", "subject": "user:b", "expires_at": "2031-01-01T00:00:00Z"}
         document:a#viewer@user:b"#;
+    let source = whocan_imports::Source { text: twice, path: None, casbin_model: None };
+    let contents = whocan_imports::read(&source).unwrap();
     assert_eq!(
-        invalid(d.service.import(twice, Some(&model)).await, "line 2"),
+        invalid(
+            d.service.import_contents(contents, Some(&model), Default::default()).await,
+            "line 2"
+        ),
         "line 1 has it too, with different limits"
     );
     assert_eq!(d.service.model(&d.caller("operator").await, None).await.unwrap().version, 1);

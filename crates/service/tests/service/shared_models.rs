@@ -2,11 +2,13 @@
 
 use whocan_service::testing::{Deployment, new_invitation, parse};
 use whocan_types::{
-    EntityKind, GrantFilter, NewGroupMember, NewInvitation, NewOrganization, NewResource,
+    EntityKind, GrantFilter, NewConnection, NewGroupMember, NewInvitation, NewOrganization,
+    NewResource,
     OrganizationRole::{Admin, Member, Viewer},
+    ProblemCode, RelationshipKey,
 };
 
-use crate::{ALL, invalid, relate, role, why};
+use crate::{ALL, invalid, refused, relate, role, why};
 
 /// A deployment on a model, with the organization `acme`, its `owner`, `admin` and `member`.
 async fn deploy(path: &str) -> Deployment {
@@ -171,4 +173,95 @@ async fn companies() {
     );
     d.service.revoke_grant(&admin, "acme", &viewer.id).await.unwrap();
     assert!(!d.allows("company:initech#viewer@user:member").await);
+}
+
+#[tokio::test]
+#[ignore = "needs the shared models"]
+async fn a_listing_is_licensed_and_each_side_sees_its_own() {
+    let mut d = deploy("models/marketplace.zed").await;
+    let maker = d.sign_in("maker").await;
+    let studio = NewOrganization {
+        name: "Studio".into(),
+        id: None,
+        type_name: Some("creator_org".into()),
+        owner: None,
+    };
+    d.service.create_organization(&maker, studio).await.unwrap();
+    d.register("studio", "listing:atlas", None).await;
+    d.register("studio", "course:maps", None).await;
+    d.register("acme", "license:yearly", None).await;
+    let connect = async |caller: &str, organization, text: &str| {
+        let key: RelationshipKey = parse(text);
+        let new = NewConnection {
+            resource: key.resource,
+            relation: key.relation,
+            subject: key.subject.object().unwrap(),
+        };
+        d.service.connect(&d.caller(caller).await, organization, new).await
+    };
+    connect("maker", "studio", "course:maps#listing@listing:atlas").await.unwrap();
+    invalid(
+        connect("maker", "studio", "listing:atlas#licensed_org@organization:acme").await,
+        "subject",
+    );
+    invalid(connect("admin", "acme", "license:yearly#listing@listing:atlas").await, "subject");
+    invalid(
+        connect("operator", "studio", "listing:atlas#creator_org@creator_org:studio").await,
+        "relation",
+    );
+    let licensed = connect("operator", "studio", "listing:atlas#licensed_org@organization:acme")
+        .await
+        .unwrap();
+    connect("operator", "acme", "license:yearly#listing@listing:atlas").await.unwrap();
+    d.grant("acme", "license:yearly#seat_holder@principal:member").await;
+
+    assert_eq!(
+        why(&d, "support", "course:maps#view@principal:member").await,
+        [
+            "Member can view as a member of Acme, which is a licensed org of Atlas, which is a listing of Maps."
+        ]
+    );
+    assert_eq!(
+        why(&d, "member", "license:yearly#use@principal:member").await[0],
+        "Member can use as a seat holder of Yearly."
+    );
+    for (caller, organization, object, count, secrets) in [
+        ("maker", "studio", "listing:atlas", 3, ["acme", "yearly"]),
+        ("admin", "acme", "organization:acme", 1, ["studio", "atlas"]),
+        ("admin", "acme", "license:yearly", 1, ["studio", "atlas"]),
+    ] {
+        let caller = d.caller(caller).await;
+        let seen =
+            d.service.connections(&caller, organization, &parse(object), ALL).await.unwrap().items;
+        let mut events =
+            d.service.audit_events(&caller, Some(organization), ALL).await.unwrap().items;
+        events.retain(|event| event.action.starts_with("connection"));
+        let told = format!("{seen:?} {events:?}").to_lowercase();
+        assert!(
+            seen.len() == count
+                && !events.is_empty()
+                && secrets.iter().all(|it| !told.contains(it)),
+            "{told}"
+        );
+    }
+
+    refused(d.service.disconnect(&maker, "studio", &licensed.id).await, ProblemCode::Forbidden);
+    d.service.disconnect(&d.caller("operator").await, "studio", &licensed.id).await.unwrap();
+    d.service
+        .delete_resource(&d.caller("admin").await, "acme", &parse("license:yearly"))
+        .await
+        .unwrap();
+    assert!(
+        !d.allows("course:maps#view@principal:member").await
+            && !d.allows("license:yearly#use@principal:member").await
+    );
+    assert_eq!(
+        d.service
+            .connections(&maker, "studio", &parse("listing:atlas"), ALL)
+            .await
+            .unwrap()
+            .items
+            .len(),
+        1
+    );
 }

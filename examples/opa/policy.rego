@@ -1,0 +1,15 @@
+package app
+
+# input: {"subject": "user:dana", "permission": "edit", "resource": "document:wordmark"}
+
+default allow := false
+
+people := data.whocan.permissions[input.resource][input.permission]
+
+# Someone who is not named gets what the wildcard of their type has.
+everyone := object.get(people, concat(":", [split(input.subject, ":")[0], "*"]), false)
+
+allow if {
+	not contains(input.subject, "#")
+	object.get(people, input.subject, everyone) == true
+}
