@@ -82,6 +82,26 @@ test("keys, and inviting many", async ({ visitor }) => {
   await photograph(owner, "invitation-other-address");
 });
 
+test("what applications use", async ({ visitor, server }) => {
+  const entitlements = { allow_lists: { pipelines: ["brand-search"] }, acl_tags: ["studio"], clearance: 2 };
+  await server.api("PUT", "/v1/organizations/acme/groups/design/entitlements", entitlements);
+  const owner = await visitor(SAMPLE.owner);
+  await tour(owner, {
+    integrations: `${HOME}/integrations`,
+    "group-entitlements": `${HOME}/groups/design/entitlements`,
+    "edit-entitlements": `${HOME}/groups/design/entitlements?dialog=entitlements`,
+    "person-entitlements": `${HOME}/people/dana/entitlements`,
+  });
+  await owner.open(`${DOCUMENT}?dialog=links`);
+  await owner.press("Create link");
+  await photograph(owner, "links");
+  const operator = await visitor(SAMPLE.operator);
+  await tour(operator, { import: "/import" });
+  await operator.field("Text").fill("document:budget#viewer@user:gus");
+  await operator.press("Dry run");
+  await photograph(operator, "import-dry-run");
+});
+
 test("everyone else's pages", async ({ visitor }) => {
   const newcomer = await visitor();
   await tour(newcomer, { "sign-in": "/sign-in", inbox: "/inbox" });

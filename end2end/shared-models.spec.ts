@@ -1,5 +1,6 @@
 import { resolve } from "node:path";
 import { expect, test } from "./support/fixtures";
+import { photograph } from "./support/photograph";
 
 interface Case {
   file: string;
@@ -101,3 +102,43 @@ for (const { file, kind, types, role, throughGroup, gives, withholds, wide } of 
     });
   });
 }
+
+test.describe("across organizations", () => {
+  test.use({ model: resolve(shared ?? "WHOCAN_TEST_SHARED-is-not-set", "models/marketplace.zed") });
+
+  test("a listing is licensed, each side sees its own, and the licence is revoked", async ({ visitor, server }) => {
+    const maker = await visitor("maker@studio.test", "Mia Maker");
+    await maker.createOrganization("Studio", "Creator org");
+    await maker.goTo("Resources");
+    await maker.register("Listing", "Atlas", "atlas");
+    const buyer = await visitor("buyer@orchard.test", "Ben Buyer");
+    await buyer.createOrganization("Orchard", "Organization");
+    const ben = await buyer.openPerson("Ben Buyer");
+    const may = () => server.allows(ben, "use", "listing:atlas");
+    expect(await may()).toBe(false);
+
+    const listing = "/o/studio/resources/listing:atlas";
+    const operator = await visitor("operator@example.com");
+    await operator.open(listing);
+    await operator.press("Connect");
+    await operator.pick("Orchard");
+    await photograph(operator, "connect");
+    await operator.press("Connect");
+    expect(await may()).toBe(true);
+    await operator.open(`${listing}/why/${ben}`);
+    await expect(operator.verdict("Use")).toContainText("Orchard, which is a licensed org of Atlas");
+
+    await maker.open(listing);
+    await expect(maker.main).toContainText("In another organization");
+    await expect(maker.main).not.toContainText("Orchard");
+    await photograph(maker, "connections");
+    await buyer.goTo("Settings");
+    await expect(buyer.main).toContainText("Has this as its licensed org");
+    await expect(buyer.main).not.toContainText("Atlas");
+
+    await operator.open(listing);
+    await operator.press(/^Remove/);
+    await operator.press("Disconnect");
+    expect(await may()).toBe(false);
+  });
+});

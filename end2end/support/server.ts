@@ -8,7 +8,7 @@ export const ROOT = resolve(import.meta.dirname, "../..");
 const BINARY =
   process.env.WHOCAN_TEST_BINARY ??
   resolve(ROOT, process.env.CARGO_TARGET_DIR ?? "target", "debug/whocan");
-const ADMIN_KEY = "the-key-of-the-browser-tests-0123456789";
+export const ADMIN_KEY = "the-key-of-the-browser-tests-0123456789";
 
 /** A `whocan serve` with a database of its own. */
 export class Server {

@@ -240,14 +240,17 @@ impl Network {
 
 /// Says at start-up what will not work, or not safely. An issuer that is wrong stops it.
 pub async fn report(service: &whocan_service::Service, sign_in: &SignInSettings) -> Result<()> {
+    const WAIT_FOR_PROVIDER: std::time::Duration = std::time::Duration::from_secs(2);
     let is_exposed = |url: &str| {
         let host = url.strip_prefix("http://").and_then(|rest| rest.split([':', '/']).next());
         host.is_some_and(|host| !["localhost", "127.0.0.1", "["].contains(&host))
     };
     if let Some(provider) = &sign_in.provider {
-        // An outage passes, and keys must work meanwhile. It has been logged.
-        if let Err(error @ whocan_identity::Error::Settings(_)) =
-            provider.discover(service.now()).await
+        // An outage or a hang passes, and keys must work meanwhile. The attempt logs its own end.
+        let (asked, now) = (provider.clone(), service.now());
+        let discovery = tokio::spawn(async move { asked.discover(now).await });
+        if let Ok(Ok(Err(error @ whocan_identity::Error::Settings(_)))) =
+            tokio::time::timeout(WAIT_FOR_PROVIDER, discovery).await
         {
             bail!(error);
         }

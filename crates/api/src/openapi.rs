@@ -7,6 +7,7 @@ use utoipa::{
     OpenApi, PartialSchema,
     openapi::{
         Content, PathItem, Ref, RefOr, ResponseBuilder,
+        path::Parameter,
         path::ParameterIn,
         security::{Http, HttpAuthScheme, SecurityScheme},
     },
@@ -76,6 +77,9 @@ pub fn document() -> utoipa::openapi::OpenApi {
                 .flatten()
         {
             operation.responses.responses.insert("default".to_owned(), problem.clone().into());
+            // A filter that several routes share may name what this one's path has settled.
+            let is_settled = |it: &RefOr<Parameter>| matches!(it, RefOr::T(it) if it.parameter_in == ParameterIn::Query && route.contains(&format!("{{{}}}", it.name)));
+            operation.parameters.iter_mut().for_each(|all| all.retain(|it| !is_settled(it)));
         }
     }
     document

@@ -7,6 +7,7 @@ mod crashes;
 mod faults;
 mod imports;
 mod limits;
+mod manual;
 mod models;
 mod opa;
 mod operating;

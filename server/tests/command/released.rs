@@ -229,7 +229,7 @@ fn the_comparison_tells_a_break_from_an_addition() {
             json!(["subject", "permission", "resource", "context"]),
             true,
         ),
-        ("/components/schemas/CheckRequest/required", json!(["subject"]), false),
+        ("/components/schemas/NewLink/required", json!([]), false),
         ("/components/schemas/CheckResponse/required", json!(["allowed"]), true),
         ("/components/schemas/CheckResponse/properties/revision/type", json!("string"), true),
         ("/components/schemas/Committed/properties", json!({}), true),
