@@ -4,11 +4,11 @@ import { ADMIN_KEY, type Server } from "./support/server";
 
 const HOME = `/o/${SAMPLE.organization}`;
 
-async function resolve(server: Server, key: string, visitor: string): Promise<number> {
+async function resolve(server: Server, key: string, person: string): Promise<number> {
   const answer = await fetch(`${server.url}/v1/links/resolve`, {
     method: "POST",
-    headers: { authorization: `Bearer ${ADMIN_KEY}`, "content-type": "application/json" },
-    body: JSON.stringify({ key, visitor }),
+    headers: { authorization: `Bearer ${ADMIN_KEY}`, "whocan-act-for": person },
+    body: JSON.stringify({ key }),
   });
   return answer.status;
 }
@@ -21,14 +21,14 @@ test("a link is made, shown beside access, rotated and revoked", async ({ visito
   await owner.field("Role of a new link").selectOption({ label: "Viewer" });
   await owner.press("Create link");
   const first = await shownKey();
-  expect(await resolve(server, first, "user:dana")).toBe(200);
-  expect(await resolve(server, first, "user:nobody")).toBe(403);
+  expect(await resolve(server, first, "dana")).toBe(200);
+  expect(await resolve(server, first, "gus")).toBe(403);
 
   await owner.press(/^Rotate the link/);
   await expect.poll(shownKey).not.toBe(first);
   const second = await shownKey();
-  expect(await resolve(server, first, "user:dana")).toBe(401);
-  expect(await resolve(server, second, "user:dana")).toBe(200);
+  expect(await resolve(server, first, "dana")).toBe(401);
+  expect(await resolve(server, second, "dana")).toBe(200);
 
   for (const page of ["people", "why/user:dana"]) {
     await owner.open(`${HOME}/resources/document:brand-guidelines/${page}`);
@@ -39,9 +39,9 @@ test("a link is made, shown beside access, rotated and revoked", async ({ visito
   await owner.open(`${HOME}/resources/folder:brand?dialog=links`);
   await owner.press(/^Revoke the link/);
   await expect(owner.dialog).toContainText("There is no link to this.");
-  expect(await resolve(server, second, "user:dana")).toBe(401);
+  expect(await resolve(server, second, "dana")).toBe(401);
   await owner.open(`${HOME}/audit`);
-  await expect(owner.row(/revoked .*link/)).toHaveCount(1);
+  await expect(owner.main).toContainText("Olivia Hart revoked a link to Brand");
 });
 
 test("a person's page names the group behind each entitlement", async ({ visitor, server }) => {
@@ -62,7 +62,7 @@ test("a person's page names the group behind each entitlement", async ({ visitor
     await expect(owner.row(name).getByRole("link")).toHaveText("Design");
   }
   const context = await server.api("GET", "/v1/access-context?organization=acme&person=dana");
-  expect(context).toMatchObject({ clearance: 2, allow_lists: { pipelines: ["brand-search"] } });
+  expect(context).toMatchObject({ entitlements: { clearance: 2, allow_lists: { pipelines: ["brand-search"] } } });
 });
 
 test("a file is imported only after a clean dry run", async ({ visitor, server }) => {
