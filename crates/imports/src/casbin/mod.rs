@@ -70,7 +70,11 @@ fn id((domain, name): &Scoped) -> String {
 
 /// A name that SpiceDB takes too.
 fn permission(action: &str) -> String {
-    let lower = action.to_ascii_lowercase();
+    let spelt = |c: char| match c.is_ascii() {
+        true => c.to_ascii_lowercase().to_string(),
+        false => format!("u{:x}", u32::from(c)),
+    };
+    let lower: String = action.chars().map(spelt).collect();
     let words: Vec<_> =
         lower.split(|c: char| !c.is_ascii_alphanumeric()).filter(|it| !it.is_empty()).collect();
     let name = words.join("_");
@@ -200,6 +204,7 @@ pub(crate) fn read(text: &str, model: &str) -> Result<Contents, Problem> {
                 quoted(action)
             );
             read.push((*line, Err(why)));
+            continue;
         }
         facts.push((*line, format!("resource:{}#may_{name}@{}", id(what), policy.subject(who))));
         placed.entry(format!("resource:{}", id(what))).or_insert((*line, &what.0));

@@ -51,7 +51,8 @@ fn allows(engine: &Engine, user: &str, permission: &str, resource: &str) -> bool
 const USERS: [(&str, &str); 4] =
     [("ana", "ana"), ("bo@example.com", "bo@example.com"), ("c d", "c%20d"), ("*", "%2A")];
 const OBJECTS: [(&str, &str); 3] = [("b/c", "b/c"), ("c", "c"), ("*", "%2A")];
-const ACTIONS: [(&str, &str); 3] = [("read", "read"), ("GET", "get"), ("rw", "can_rw")];
+const ACTIONS: [(&str, &str); 4] =
+    [("read", "read"), ("GET", "get"), ("rw", "can_rw"), ("löschen", "luf6schen")];
 const DOMAINS: [(&str, &str); 2] = [("a", "a/"), ("a/b", "a%2Fb/")];
 const ROLES: [&str; 4] = ["admin", "editor", "reader", "night shift"];
 
