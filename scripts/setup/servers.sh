@@ -12,7 +12,7 @@ go_programs=(
 
 find_postgres() {
   local folder
-  for folder in "$(dirname "$(command -v initdb || echo /missing/initdb)")" /usr/lib/postgresql/*/bin; do
+  for folder in "$(dirname "$(realpath -m "$(command -v initdb || echo /missing/initdb)")")" /usr/lib/postgresql/*/bin; do
     [[ -x $folder/initdb ]] && postgres_bin=$folder && return
   done
   return 1

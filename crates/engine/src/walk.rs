@@ -28,7 +28,7 @@ impl<'a, R: Relationships> Walk<'a, R> {
     }
 
     pub fn holds(&mut self, place: Place) -> Option<bool> {
-        self.place(place, 0)
+        self.enter(place, 0)
     }
 
     /// Decides one part of a place's rule. Each call earns a few more steps, so that the work of
@@ -36,6 +36,13 @@ impl<'a, R: Relationships> Walk<'a, R> {
     pub fn part_holds(&mut self, place: Place, part: &Rule) -> Option<bool> {
         self.steps_left = self.steps_left.saturating_add(64);
         self.rule(place, part, 0)
+    }
+
+    /// A place of another object than the last.
+    #[inline]
+    fn enter(&mut self, place: Place, depth: u32) -> Option<bool> {
+        self.query.relationships.prefetch_around(place.object);
+        self.place(place, depth)
     }
 
     #[inline]
@@ -111,7 +118,7 @@ impl<'a, R: Relationships> Walk<'a, R> {
             let leads_to_subject = match edge.kind().relation() {
                 Some(relation) => {
                     self.counts(object, edge)?
-                        && self.place(Place { object: edge.other(), relation }, depth)?
+                        && self.enter(Place { object: edge.other(), relation }, depth)?
                 }
                 None => {
                     edge.kind() == self.subject.kind
@@ -136,7 +143,7 @@ impl<'a, R: Relationships> Walk<'a, R> {
             let grants = match arrow.target_on(edge.kind().type_id(query.model)) {
                 Some(relation) => {
                     self.counts(resource, edge)?
-                        && self.place(Place { object: edge.other(), relation }, depth)?
+                        && self.enter(Place { object: edge.other(), relation }, depth)?
                 }
                 None => false,
             };

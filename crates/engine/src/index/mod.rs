@@ -30,6 +30,9 @@ pub(crate) trait Relationships {
 
     /// An object's id as text, without its type.
     fn name(&self, object: ObjectId) -> &str;
+
+    /// A hint that this object's edges, and its neighbours', are about to be read.
+    fn prefetch_around(&self, _: ObjectId) {}
 }
 
 #[derive(Debug, Clone)]
@@ -155,5 +158,10 @@ impl Relationships for Index {
 
     fn name(&self, object: ObjectId) -> &str {
         std::str::from_utf8(self.pages.name(object)).unwrap_or_default()
+    }
+
+    #[inline]
+    fn prefetch_around(&self, object: ObjectId) {
+        self.pages.prefetch_around(object);
     }
 }

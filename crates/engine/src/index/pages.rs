@@ -3,11 +3,14 @@
 use std::sync::Arc;
 
 use foldhash::HashMap;
+use prefetch_index::prefetch_index;
 use smallvec::SmallVec;
 
 use super::{Limits, Link, ObjectId, edge_set::EdgeSet};
 
 const OBJECTS_PER_PAGE: usize = 256;
+const EDGES_PER_LINE: usize = 8;
+const MOST_LINES_PREFETCHED: usize = 16;
 
 /// One cache line, so finding an object by name brings along the edges that a check reads next.
 #[derive(Debug, Clone, Default)]
@@ -70,6 +73,19 @@ impl Pages {
     #[inline]
     pub fn reverse(&self, id: ObjectId) -> Option<&EdgeSet> {
         Some(&self.page(id)?.reverse[slot(id)])
+    }
+
+    /// A check spends most of its time waiting for memory, and this lets the waits overlap.
+    #[inline]
+    pub fn prefetch_around(&self, id: ObjectId) {
+        let Some(EdgeSet::Array(edges)) = self.forward(id) else { return };
+        if edges.len() > EDGES_PER_LINE {
+            let lines = (0..edges.len()).step_by(EDGES_PER_LINE).take(MOST_LINES_PREFETCHED);
+            return lines.for_each(|start| prefetch_index(edges, start));
+        }
+        for other in edges.iter().map(|edge| edge.other()) {
+            self.page(other).inspect(|page| prefetch_index(&page.objects, slot(other)));
+        }
     }
 
     pub fn has_edges(&self, id: ObjectId) -> bool {
