@@ -71,6 +71,16 @@ test("the matrix is filtered, goes back in time and is exported", async ({ visit
   await expect(owner.row("Sam Rivera")).toBeVisible();
 });
 
+test("what a person or a group can reach is exported", async ({ visitor }) => {
+  const owner = await visitor(SAMPLE.owner);
+  for (const page of ["people/dana", "groups/design/reach"]) {
+    await owner.open(`${HOME}/${page}`);
+    const download = owner.page.waitForEvent("download");
+    await owner.page.getByRole("link", { name: "Export CSV" }).click();
+    expect(await readFile(await (await download).path(), "utf8")).toContain('"Brand guidelines"');
+  }
+});
+
 test("two people are compared, and the log is filtered by one of them", async ({ visitor }) => {
   const owner = await visitor(SAMPLE.owner);
   await owner.open(`${GUIDELINES}/why/user:dana`);

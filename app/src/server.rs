@@ -10,7 +10,7 @@ use axum::{
     Router,
     body::Bytes,
     extract::{DefaultBodyLimit, State},
-    http::{HeaderMap, HeaderValue, Method, StatusCode, header, request::Parts},
+    http::{HeaderMap, Method, StatusCode, header, request::Parts},
     middleware::map_response,
     response::{IntoResponse, Redirect, Response},
     routing::{MethodFilter, get, on},
@@ -54,18 +54,20 @@ pub fn router(service: Service) -> Router {
     }
     router
         .layer(DefaultBodyLimit::max(MAX_FORM_BYTES))
-        .layer(map_response(keep_private))
+        .layer(map_response(name_the_limit))
         .with_state(service)
 }
 
-async fn keep_private(mut response: Response) -> Response {
-    let headers = response.headers_mut();
-    headers.insert(header::CACHE_CONTROL, HeaderValue::from_static("no-store"));
-    // An invitation's address holds its token.
-    headers.insert(header::REFERRER_POLICY, HeaderValue::from_static("same-origin"));
-    headers.insert(header::X_FRAME_OPTIONS, HeaderValue::from_static("DENY"));
-    headers.insert(header::X_CONTENT_TYPE_OPTIONS, HeaderValue::from_static("nosniff"));
-    response
+/// axum refuses a large body in plain text, which the page could not show.
+async fn name_the_limit(response: Response) -> Response {
+    if response.status() != StatusCode::PAYLOAD_TOO_LARGE
+        || response.extensions().get::<Problem>().is_some()
+    {
+        return response;
+    }
+    let detail = format!("This is over {} MiB. Send it in parts.", MAX_FORM_BYTES >> 20);
+    let problem = Problem::new(whocan_types::ProblemCode::TooLarge, detail);
+    blame(axum::Json(&problem).into_response(), Some(problem))
 }
 
 /// Gives a response its problem's status, and the problem itself for the log of refusals.

@@ -10,6 +10,6 @@ people := data.whocan.permissions[input.resource][input.permission]
 everyone := object.get(people, concat(":", [split(input.subject, ":")[0], "*"]), false)
 
 allow if {
-	not contains(input.subject, "#")
+	regex.match(`^[^\s:#]+:[^\p{Z}\p{Cc}#]+$`, input.subject)
 	object.get(people, input.subject, everyone) == true
 }

@@ -33,10 +33,8 @@ pub struct BackendSettings {
 
 impl BackendSettings {
     pub fn address(&self) -> Result<Option<BackendAddress>> {
-        let [url, token, store] = [&self.backend_url, &self.backend_token, &self.backend_store]
-            .map(|text| {
-                text.as_deref().map(str::trim).filter(|text| !text.is_empty()).map(str::to_owned)
-            });
+        let [url, token, store] =
+            [&self.backend_url, &self.backend_token, &self.backend_store].map(crate::access::given);
         let kind = match (self.backend, &url) {
             (None, None) => return Ok(None),
             (Some(Kind::Builtin), None) => BackendKind::Builtin,

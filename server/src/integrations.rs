@@ -83,6 +83,10 @@ impl Entitlements {
             has_universe,
             "the `labels` model needs `entitlements.labels`, every label that there is"
         );
+        ensure!(
+            settings.groups_claim.is_none() || settings.organization.is_some(),
+            "`entitlements.groups_claim` needs `entitlements.organization`, whose groups it names"
+        );
         Ok(settings)
     }
 }

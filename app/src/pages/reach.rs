@@ -48,6 +48,11 @@ impl Reachable {
                 (subject, reach, vec!["organizations", organization, "groups", id, "resources"])
             }
         };
+        // A group's address names its organization already.
+        let filter = ReachFilter {
+            organization: filter.organization.filter(|_| matches!(whose, Whose::Person(_))),
+            ..filter
+        };
         let bindings = service.bindings(&caller).await?;
         let mut permissions: Vec<Choice> = Vec::new();
         for permission in bindings.resource_types().flat_map(|binding| &binding.permissions) {

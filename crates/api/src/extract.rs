@@ -1,9 +1,8 @@
 //! Extractors that fail with a problem document. They keep axum's names, which utoipa knows.
 
 use axum::{
-    body::Bytes,
     extract::{FromRequest, FromRequestParts, MatchedPath, Request},
-    http::{StatusCode, request::Parts},
+    http::request::Parts,
     response::{IntoResponse, Response},
 };
 use serde::{Serialize, de::DeserializeOwned};
@@ -18,7 +17,7 @@ use crate::{
 };
 
 /// Holds the id of the person for whom a key acts.
-const ACT_FOR: &str = "whocan-act-for";
+pub(crate) const ACT_FOR: &str = "whocan-act-for";
 
 /// The scope that a key needs in order to act for someone on a route.
 fn scope_of(parts: &Parts) -> Scope {
@@ -36,6 +35,27 @@ fn scope_of(parts: &Parts) -> Scope {
     }
 }
 
+/// Ignoring a misspelt filter would answer with more than was asked for, and ignoring `dry_run`
+/// would do more.
+fn refuse_unknown_parameters(parts: &Parts) -> Result<()> {
+    let route = parts.extensions.get::<MatchedPath>().map(MatchedPath::as_str);
+    let Some((query, route)) = parts.uri.query().zip(route.filter(|it| it.starts_with("/v1/")))
+    else {
+        return Ok(());
+    };
+    let known = crate::openapi::query_parameters(&parts.method, route);
+    let Some((name, _)) = form_urlencoded::parse(query.as_bytes())
+        .find(|(name, _)| !known.iter().any(|it| it == name))
+    else {
+        return Ok(());
+    };
+    let cause = match known {
+        [] => "unknown parameter; this route takes none in its address".to_owned(),
+        _ => format!("unknown parameter, expected one of `{}`", known.join("`, `")),
+    };
+    Err(invalid(&name, &cause).into())
+}
+
 /// A caller whose key may be from memory, for the one use case that confirms it by itself.
 pub(crate) struct QuickCall(pub Service, pub Presumed);
 
@@ -46,6 +66,7 @@ impl FromRequestParts<Service> for QuickCall {
         let recognized = parts.extensions.remove::<Recognized>();
         let mut caller = recognized.map_or_else(|| Ok(Presumed::default()), |it| it.0)?;
         caller.identified()?;
+        refuse_unknown_parameters(parts)?;
         if parts.headers.contains_key(ACT_FOR) {
             // Several are joined, as a proxy would, and then name nobody.
             let named = parts.headers.get_all(ACT_FOR).iter();
@@ -87,6 +108,7 @@ impl FromRequestParts<Service> for OpenCall {
             && !parts.headers.contains_key("authorization")
             && !parts.headers.contains_key(ACT_FOR)
         {
+            refuse_unknown_parameters(parts)?;
             return Ok(Self(service.clone(), Caller::default()));
         }
         Call::from_request_parts(parts, service)
@@ -116,16 +138,8 @@ impl<T: DeserializeOwned, S: Send + Sync> FromRequestParts<S> for Query<T> {
     type Rejection = Failure;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        refuse_unknown_parameters(parts)?;
         let pairs = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
-        // Ignoring a misspelt filter would answer with more than was asked for.
-        let route = parts.extensions.get::<MatchedPath>().map(MatchedPath::as_str);
-        let known = crate::openapi::query_parameters(route.unwrap_or_default());
-        if let Some((name, _)) =
-            pairs.into_iter().find(|(name, _)| !known.iter().any(|it| it == name))
-        {
-            let cause = format!("unknown parameter, expected one of `{}`", known.join("`, `"));
-            return Err(invalid(&name, &cause).into());
-        }
         let read = serde_path_to_error::deserialize(serde_urlencoded::Deserializer::new(pairs));
         Ok(Self(
             read.map_err(|error| invalid(&error.path().to_string(), &error.inner().to_string()))?,
@@ -139,20 +153,22 @@ pub(crate) struct Json<T>(pub T);
 impl<T: DeserializeOwned, S: Send + Sync> FromRequest<S> for Json<T> {
     type Rejection = Failure;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self> {
+    async fn from_request(request: Request, _: &S) -> Result<Self> {
+        let unread = |error: axum::Error| match error
+            .into_inner()
+            .is::<http_body_util::LengthLimitError>()
+        {
+            true => Problem::new(
+                ProblemCode::TooLarge,
+                format!("The body is over {} MiB. Send it in parts.", MAX_BODY_BYTES >> 20),
+            ),
+            false => Problem::new(
+                ProblemCode::MalformedRequest,
+                "The body did not arrive whole. Send it again.",
+            ),
+        };
         let body =
-            Bytes::from_request(request, state).await.map_err(|rejection| {
-                match rejection.status() {
-                    StatusCode::PAYLOAD_TOO_LARGE => Problem::new(
-                        ProblemCode::TooLarge,
-                        format!("The body is over {} MiB. Send it in parts.", MAX_BODY_BYTES >> 20),
-                    ),
-                    _ => Problem::new(
-                        ProblemCode::MalformedRequest,
-                        "The body did not arrive whole. Send it again.",
-                    ),
-                }
-            })?;
+            axum::body::to_bytes(request.into_body(), MAX_BODY_BYTES).await.map_err(unread)?;
         let json = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&body);
         // Serde would also read a struct from an array, by position.
         if json.trim_ascii_start().first() != Some(&b'{') {

@@ -2,6 +2,7 @@
 
 mod browser;
 mod callers;
+mod entrance;
 mod export;
 mod extract;
 mod limits;
@@ -12,9 +13,10 @@ mod protection;
 mod request_id;
 mod routes;
 
-use axum::{Router, extract::DefaultBodyLimit, routing::any};
+use axum::{Router, routing::any};
+pub use entrance::{Protected, protect};
 pub use openapi::document;
-pub use protection::{Protection, protect};
+pub use protection::Protection;
 use whocan_service::Service;
 use whocan_types::{Problem, ProblemCode};
 
@@ -26,16 +28,13 @@ pub const MAX_BODY_BYTES: usize = 8 << 20;
 /// Every route under `/v1`, the probes, and the API's own description. Serve it inside [`protect`].
 pub fn router(service: Service) -> Router {
     let report_pending = axum::middleware::from_fn_with_state(service.clone(), pending::report);
-    // Decisions change nothing, and are spared the layer.
-    let routes = routes::decisions().merge(routes::others().route_layer(report_pending));
-    Router::from(routes)
+    Router::from(routes::all().route_layer(report_pending))
         .method_not_allowed_fallback(async || {
             let detail = "This route does not take that method. See the `Allow` header, or /docs.";
             Failure::from(Problem::new(ProblemCode::MethodNotAllowed, detail))
         })
         .route("/v1/{*unknown}", any(no_such_route))
         .merge(openapi::docs())
-        .layer(DefaultBodyLimit::max(MAX_BODY_BYTES))
         .with_state(service)
 }
 

@@ -1,13 +1,14 @@
 //! Rate limits for each network address, kept in this process's memory.
 
 use std::{
-    net::{IpAddr, Ipv6Addr},
+    net::IpAddr,
     num::NonZeroU32,
     sync::atomic::{AtomicU32, Ordering::Relaxed},
     time::Duration,
 };
 
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
+use whocan_service::subscriber;
 
 /// Signing in and invitation links each get this fraction of the anonymous rate.
 const SENSITIVE_SHARE: u32 = 5;
@@ -27,14 +28,6 @@ fn takes_a_token(path: &str) -> bool {
     path.trim_start_matches('/').starts_with("invitations/")
         || path.starts_with("/v1/invitations/")
         || path.strip_prefix("/console/").is_some_and(|name| console.contains(&name))
-}
-
-/// One subscriber has a whole IPv6 network.
-fn subscriber(address: IpAddr) -> IpAddr {
-    match address {
-        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
-        IpAddr::V4(_) => address,
-    }
 }
 
 impl Limits {

@@ -2,7 +2,7 @@
 
 use std::{collections::HashMap, sync::LazyLock};
 
-use axum::Router;
+use axum::{Router, http::Method};
 use utoipa::{
     OpenApi, PartialSchema,
     openapi::{
@@ -92,21 +92,35 @@ pub(crate) fn docs() -> Router<Service> {
 }
 
 /// The names that a route's query may hold.
-pub(crate) fn query_parameters(route: &str) -> &'static [String] {
-    static BY_ROUTE: LazyLock<HashMap<String, Vec<String>>> = LazyLock::new(|| {
-        let names = |item: PathItem| {
-            let operations = [item.get, item.post, item.put, item.patch, item.delete];
-            let parameters =
-                operations.into_iter().flatten().filter_map(|it| it.parameters).flatten();
-            let in_query = parameters.filter_map(|parameter| match parameter {
-                RefOr::T(parameter) if parameter.parameter_in == ParameterIn::Query => {
-                    Some(parameter.name)
-                }
+pub(crate) fn query_parameters(method: &Method, route: &str) -> &'static [String] {
+    static BY_ROUTE: LazyLock<HashMap<String, HashMap<Method, Vec<String>>>> =
+        LazyLock::new(|| {
+            let name = |parameter| match parameter {
+                RefOr::T(Parameter { name, parameter_in: ParameterIn::Query, .. }) => Some(name),
                 _ => None,
-            });
-            in_query.collect()
-        };
-        document().paths.paths.into_iter().map(|(route, item)| (route, names(item))).collect()
-    });
-    BY_ROUTE.get(route).map_or(&[], Vec::as_slice)
+            };
+            let by_method = |item: PathItem| {
+                let operations =
+                    [item.get.clone(), item.get, item.post, item.put, item.patch, item.delete];
+                let methods = [
+                    Method::HEAD,
+                    Method::GET,
+                    Method::POST,
+                    Method::PUT,
+                    Method::PATCH,
+                    Method::DELETE,
+                ];
+                let names = operations.map(|it| {
+                    it.and_then(|it| it.parameters).into_iter().flatten().filter_map(name).collect()
+                });
+                methods.into_iter().zip(names).collect()
+            };
+            document()
+                .paths
+                .paths
+                .into_iter()
+                .map(|(route, item)| (route, by_method(item)))
+                .collect()
+        });
+    BY_ROUTE.get(route).and_then(|by_method| by_method.get(method)).map_or(&[], Vec::as_slice)
 }

@@ -10,7 +10,8 @@ use whocan_service::Service;
 
 const HEADER: &str = "whocan-pending";
 /// The routes that can change relationships or the model. `/v1/relationships` says so in its body.
-const CHANGING: [&str; 3] = ["/v1/organizations", "/v1/invitations/accept", "/v1/model"];
+const CHANGING: [&str; 5] =
+    ["/v1/organizations", "/v1/invitations/accept", "/v1/model", "/v1/import", "/v1/links"];
 
 pub(crate) async fn report(
     State(service): State<Service>,

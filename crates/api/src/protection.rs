@@ -3,15 +3,12 @@
 use std::{
     net::IpAddr,
     num::NonZeroU32,
-    sync::Arc,
     time::{Duration, Instant},
 };
 
 use axum::{
-    Router,
-    extract::{MatchedPath, Request, State},
+    extract::Request,
     http::{HeaderMap, Method, StatusCode, Uri, header},
-    middleware::{Next, from_fn_with_state},
     response::{IntoResponse, Response},
 };
 use ipnet::IpNet;
@@ -49,41 +46,49 @@ fn is_long(path: &str) -> bool {
         || path.strip_prefix("/console/").is_some_and(in_console)
 }
 
-/// What [`protect`] made of a request's credentials.
+/// What the guard made of a request's credentials.
 #[derive(Clone)]
 pub(crate) struct Recognized(pub Result<Presumed, Problem>);
 
-struct Guard {
-    service: Service,
+pub(crate) struct Guard {
+    pub service: Service,
     protection: Protection,
     limits: Option<Limits>,
 }
 
-/// Recognizes the caller, limits rates, refuses what another site's page asks for, adds the
-/// security headers and a request id, logs each 401 and 403, and limits and notes the time taken.
-pub fn protect(router: Router, service: Service, protection: Protection) -> Router {
-    let limits = protection.rate_limit.map(Limits::new);
-    router.layer(from_fn_with_state(Arc::new(Guard { service, protection, limits }), guard))
+impl Guard {
+    pub fn new(service: Service, protection: Protection) -> Self {
+        Self { service, limits: protection.rate_limit.map(Limits::new), protection }
+    }
 }
 
-async fn guard(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
-    let (began, route) = (Instant::now(), request.extensions().get::<MatchedPath>().cloned());
+/// `next` gets the request, and what was made of its credentials, unless it is refused here.
+pub(crate) async fn guarded<F: Future<Output = Response>>(
+    guard: &Guard,
+    route: &str,
+    request: Request,
+    next: impl FnOnce(Request, Result<Presumed, Problem>) -> F,
+) -> Response {
+    let began = Instant::now();
     let (id, uri) = (request_id::of(request.headers()), request.uri().clone());
     // At the highest level, so that no filter leaves a line without its id.
     let span = tracing::error_span!("request", request_id = id.to_str().unwrap_or_default());
     let factor = if is_long(uri.path()) { LONG_REQUEST_FACTOR } else { 1 };
     let limit = guard.protection.request_timeout.map_or(Duration::MAX, |limit| limit * factor);
-    let answered =
-        tokio::time::timeout(limit, answer(&guard, &uri, request, next)).instrument(span);
+    let answered = tokio::time::timeout(limit, answer(guard, &uri, request, next)).instrument(span);
     let mut response = answered.await.unwrap_or_else(|_| too_slow(limit));
     browser::harden(&mut response, uri.path(), guard.service.is_on_https());
     response.headers_mut().insert(request_id::HEADER, id);
-    let route = route.as_ref().map_or("none", MatchedPath::as_str);
     guard.service.observe(route, response.status().as_u16(), began.elapsed());
     response
 }
 
-async fn answer(guard: &Guard, uri: &Uri, mut request: Request, next: Next) -> Response {
+async fn answer<F: Future<Output = Response>>(
+    guard: &Guard,
+    uri: &Uri,
+    mut request: Request,
+    next: impl FnOnce(Request, Result<Presumed, Problem>) -> F,
+) -> Response {
     let Guard { service, protection, limits } = guard;
     let method = request.method().clone();
     let (headers, extensions) = (request.headers(), request.extensions());
@@ -112,8 +117,7 @@ async fn answer(guard: &Guard, uri: &Uri, mut request: Request, next: Next) -> R
             let device = device(address, request.headers());
             request.extensions_mut().insert(device);
         }
-        request.extensions_mut().insert(Recognized(caller));
-        next.run(request).await
+        next(request, caller).await
     };
     if matches!(response.status(), StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN) {
         log_refusal(&response, &method, uri, address, known.as_ref());
@@ -123,7 +127,7 @@ async fn answer(guard: &Guard, uri: &Uri, mut request: Request, next: Next) -> R
 
 fn too_slow(limit: Duration) -> Response {
     let detail = format!(
-        "The request took over {} s, and was stopped. If it was a change, it may have been kept, and is safe to repeat.",
+        "The request took over {} s, and was stopped. If it was a change, it may have been kept, so look before repeating it.",
         limit.as_secs()
     );
     Failure::from(Problem::new(ProblemCode::Unavailable, detail)).into_response()

@@ -50,7 +50,8 @@ impl Format {
         let has = |names: &[&str]| {
             keys.iter().flatten().flatten().any(|(key, _)| names.contains(&key.as_str()))
         };
-        let is_yaml = ending == "yaml" || ending == "yml";
+        // An upload has no path.
+        let is_yaml = ending == "yaml" || ending == "yml" || document.path.as_os_str().is_empty();
         if has(&["model", "model_file"]) {
             Ok(Self::Store)
         } else if has(&["schema", "schemaFile"]) {

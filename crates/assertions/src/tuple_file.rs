@@ -163,7 +163,11 @@ pub fn tuples_in_csv(path: &Path, text: &str) -> Result<Vec<Placed>, LoadError> 
     }
     let read = |record: csv::Result<StringRecord>| {
         let record = record.map_err(|error| LoadError::of(path, error))?;
-        let line = record.position().map_or(0, |position| position.line() as usize);
+        // A record's position is before the empty lines that lead up to it.
+        let empty = |start: u64| {
+            document.text.bytes().skip(start as usize).take_while(|byte| *byte == b'\n').count()
+        };
+        let line = record.position().map_or(0, |at| at.line() as usize + empty(at.byte()));
         Ok(read_row(&header, &record).transpose().map(|read| (line, read)))
     };
     Ok(LoadError::gather(reader.records().map(read))?.into_iter().flatten().collect())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use async_trait::async_trait;
 use tokio::sync::{Mutex, RwLock, RwLockReadGuard};
 use whocan_engine::Engine;
-use whocan_store::{Head, Store};
+use whocan_store::{Applied, Head, Store};
 use whocan_types::{
     CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, Revision, Timestamp,
 };
@@ -59,6 +59,15 @@ impl Builtin {
         if reached.is_some_and(|reached| reached.revision >= head.revision) {
             return Ok(());
         }
+        // Checks wait meanwhile, so this process's own small change is not read back.
+        let is_next =
+            |it: Head| it.revision + 1 == head.revision && it.model_version == head.model_version;
+        if let Some(applied) =
+            self.store.applied_by(head.revision).filter(|_| reached.is_some_and(is_next))
+        {
+            advance(&self.index, head, &applied).await;
+            return Ok(());
+        }
         let schema = self.schemas.version(head.model_version).await?;
         let (store, index) = (self.store.clone(), self.index.clone());
         let follow = async move {
@@ -105,18 +114,23 @@ async fn apply_changes(
 ) -> Result<()> {
     let mut db = store.read();
     let removed = db.removed_between(after, head.revision).await?;
-    let mut created = Vec::new();
-    db.each_created(after, head.revision, &mut |r| created.push(r)).await?;
+    let mut written = Vec::new();
+    db.each_created(after, head.revision, &mut |r| written.push(r)).await?;
+    advance(index, head, &[Applied { written, removed }]).await;
+    Ok(())
+}
 
+async fn advance(index: &RwLock<Option<Index>>, head: Head, changes: &[Applied]) {
     // Out of its slot while it changes, so that a panic leaves no half-changed index to answer.
     let mut slot = index.write().await;
     if let Some(Index { mut engine, .. }) = slot.take() {
         let own = Arc::make_mut(&mut engine);
-        removed.iter().for_each(|relationship| own.remove(&relationship.key));
-        created.iter().for_each(|relationship| own.insert(relationship));
+        for Applied { written, removed } in changes {
+            removed.iter().for_each(|relationship| own.remove(&relationship.key));
+            written.iter().for_each(|relationship| own.insert(relationship));
+        }
         *slot = Some(Index { head, engine });
     }
-    Ok(())
 }
 
 #[async_trait]

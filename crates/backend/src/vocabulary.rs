@@ -145,6 +145,21 @@ impl Schema {
         Some(RelationshipKey::new(child.clone(), relation, parent.clone()))
     }
 
+    /// Of every type.
+    pub fn parent_relations(&self) -> Vec<&str> {
+        self.bindings
+            .types
+            .iter()
+            .flat_map(|it| &it.parents)
+            .map(|link| link.relation.as_str())
+            .collect()
+    }
+
+    /// Strongest first.
+    pub fn roles(&self, type_name: &str) -> &[RoleBinding] {
+        self.bindings.of_type(type_name).map_or(&[], |binding| &binding.roles)
+    }
+
     pub fn role(&self, type_name: &str, relation: &str) -> Option<&RoleBinding> {
         self.bindings.of_type(type_name)?.role(relation)
     }

@@ -1,7 +1,10 @@
 //! Load, and how long it takes. Every answer is compared with the right one, also while timing.
 
 use std::{
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     time::{Duration, Instant},
 };
 
@@ -62,22 +65,25 @@ pub struct Tally {
     pub latencies: Samples,
     /// Requests that failed, or had a wrong answer.
     pub errors: usize,
-    asked: usize,
 }
+
+/// How many questions all loads have asked. SpiceDB remembers an answer until something is written,
+/// so a load that repeated another's questions would seem faster than it is.
+static ASKED: AtomicUsize = AtomicUsize::new(0);
 
 impl Load {
     pub fn new(target: &Target, checks: &Arc<[Check]>, callers: usize) -> Self {
         Self { target: target.clone(), checks: checks.clone(), callers, batch: 1 }
     }
 
-    /// Each round goes on from the question at which the last one stopped.
+    /// Each round goes on from the question at which the last one, of any load, stopped.
     pub async fn round(&self, length: Duration, tally: &mut Tally) -> Result<()> {
         let mut clients = Vec::new();
         for _ in 0..self.callers {
             clients.push(self.target.connect().await?);
         }
         let (start, mut callers) = (Instant::now(), JoinSet::new());
-        for (first, mut client) in (tally.asked..).zip(clients) {
+        for (first, mut client) in (ASKED.load(Relaxed)..).zip(clients) {
             let Self { checks, callers: stride, batch, .. } = self.clone();
             callers.spawn(async move {
                 let (mut latencies, mut errors) = (Samples::default(), 0);
@@ -101,7 +107,7 @@ impl Load {
             tally.latencies.join(latencies);
             tally.errors += errors;
         }
-        tally.asked += answered;
+        ASKED.fetch_add(answered + self.callers, Relaxed);
         tally.rates.add((answered * self.batch) as f64 / seconds);
         Ok(())
     }

@@ -40,13 +40,14 @@ impl Client {
     }
 }
 
-/// None if the route lacks a parameter. A value's own braces are never filled in.
+/// None if the route lacks a parameter, or has it twice. A value's own braces are never filled in.
 fn filled(template: &str, parameters: &RawPathParams) -> Option<String> {
     let mut pieces = template.split('{');
     let mut text = pieces.next()?.to_owned();
     for piece in pieces {
         let (name, rest) = piece.split_once('}')?;
-        text.extend([parameters.iter().find(|(key, _)| *key == name)?.1, rest]);
+        let mut values = parameters.iter().filter(|(key, _)| *key == name).map(|(_, value)| value);
+        text.extend([values.next().filter(|_| values.next().is_none())?, rest]);
     }
     Some(text)
 }

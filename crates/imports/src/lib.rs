@@ -10,6 +10,8 @@ pub use assignments::{GROUP, PERSON};
 use whocan_assertions::{LoadError, Placed, Suite, tuples_in_csv, tuples_in_yaml};
 use whocan_types::{Problem, Relationship};
 
+const USUAL_EXPORT_LIMIT: usize = 100;
+
 pub struct Source<'a> {
     pub text: &'a str,
     /// Without one, as for an upload, the file may name no other.
@@ -102,7 +104,11 @@ pub fn read(source: &Source) -> Result<Contents, Problem> {
             "a SpiceDB validation file"
         };
         // They have been checked against this model, so no fault will need their lines.
-        let contents = Contents::of(format, suite.relationships.into_iter().map(|it| (0, Ok(it))));
+        let mut contents =
+            Contents::of(format, suite.relationships.into_iter().map(|it| (0, Ok(it))));
+        if has(&["model"]) && contents.relationships.len() == USUAL_EXPORT_LIMIT {
+            contents.notes.push("`fga store export` stops at 100 tuples, so this may be only a part. If so, export again with `--max-tuples`: a missing block gives access.".into());
+        }
         Ok(Contents { model: Some(suite.model.source().to_owned()), ..contents })
     } else if has(&["tuples"]) || first.starts_with(['[', '-']) {
         Ok(Contents::of(

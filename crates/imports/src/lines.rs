@@ -69,7 +69,18 @@ fn from_json(mut value: Value) -> Result<Relationship, String> {
     // SpiceDB's HTTP API and `zed` wrap each one.
     for wrapper in ["result", "relationship"] {
         if let Some(inner) = value.get_mut(wrapper) {
-            value = inner.take();
+            let inner = inner.take();
+            // It might be a limit or a delete, and to skip it would give more than was meant.
+            let mut keys = value.as_object().into_iter().flat_map(serde_json::Map::keys);
+            if let Some(key) =
+                keys.find(|key| ![wrapper, "readAt", "afterResultCursor"].contains(&key.as_str()))
+            {
+                return Err(format!(
+                    "{} beside `{wrapper}` is not understood",
+                    whocan_types::quoted(key)
+                ));
+            }
+            value = inner;
         }
     }
     if value.get("user").is_some() {

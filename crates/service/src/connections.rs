@@ -32,6 +32,9 @@ fn kinds(schema: &Schema, type_name: &str) -> Vec<ConnectionKind> {
             plain.map(|subject| model.form_text(subject)).filter(is_connectable).collect();
         let is_one = !types.is_empty()
             && !is_parent_link(&relation.name)
+            && schema.role(type_name, &relation.name).is_none()
+            && schema.organization_role(type_name, &relation.name).is_none()
+            && !schema.is_group_membership(type_name, &relation.name)
             && schema.kind_of(type_name).is_some();
         is_one
             .then(|| ConnectionKind { relation: schema.labelled(type_name, &relation.name), types })
@@ -81,10 +84,7 @@ impl Service {
         let (mut view, _) = self
             .read(caller, organization, Look::at("the connections of {}").of(object.clone()))
             .await?;
-        let record = view.db.object(object).await?;
-        record
-            .filter(|it| it.organization.as_deref() == Some(organization))
-            .ok_or_else(|| not_found("resource", object))?;
+        view.object_in(organization, object).await?;
         let (schema, window, mut forms) = (view.schema.clone(), input::window(query)?, Vec::new());
         for binding in &schema.bindings.types {
             for ConnectionKind { relation, types } in kinds(&schema, &binding.name) {
@@ -109,7 +109,7 @@ impl Service {
     ) -> Result<Connection> {
         let key = RelationshipKey::new(new.resource, &new.relation, new.subject);
         let mut edit = self.join_objects(caller, organization).await?;
-        edit.must_own_resource(organization, &key).await?;
+        edit.object_in(organization, &key.resource).await?;
         let known = kinds(&edit.schema, key.resource.type_name());
         let Some(kind) = known.iter().find(|kind| kind.relation.name == key.relation) else {
             let names = input::choices(known.iter().map(|kind| kind.relation.name.as_str()));
@@ -131,10 +131,8 @@ impl Service {
             return Err(Problem::invalid("subject", message));
         }
         let relationship = Relationship::from(key.clone());
-        let is_news = edit.db.relationships(&[&key]).await?.is_empty();
         let names = edit.names(&sides([&key])).await?;
-        if is_news {
-            edit.relate(vec![relationship], &[]).await?;
+        if !edit.relate(vec![relationship], &[]).await?.applied.is_empty() {
             edit.audit_connection(&names, &key, true).await?;
         }
         let connection = present(&edit.schema, &names, &key);
@@ -147,7 +145,7 @@ impl Service {
         let gone = || not_found("connection", &id);
         let key =
             grant_key(id).ok().filter(|key| is_connection(&edit.schema, key)).ok_or_else(gone)?;
-        edit.must_own_resource(organization, &key).await?;
+        edit.object_in(organization, &key.resource).await?;
         let names = edit.names(&sides([&key])).await?;
         if !names.shows(&key) && !caller.everywhere(Scope::Write) {
             return Err(forbidden(
@@ -163,12 +161,6 @@ impl Service {
 }
 
 impl Edit {
-    async fn must_own_resource(&mut self, organization: &str, key: &RelationshipKey) -> Result<()> {
-        let record = self.db.object(&key.resource).await?;
-        let own = record.filter(|it| it.organization.as_deref() == Some(organization));
-        own.map(drop).ok_or_else(|| not_found("resource", &key.resource))
-    }
-
     /// One event for each side, which names only what is its own.
     async fn audit_connection(
         &mut self,

@@ -33,11 +33,27 @@ impl Service {
         model: Option<&str>,
         options: ImportOptions,
     ) -> Result<Imported> {
-        let brought = match model.is_none() && self.is_new().await? {
-            true => contents.model.take(),
-            false => None,
-        };
-        self.installing(model.or(brought.as_deref())).await?.import(contents, options).await
+        if self.is_new().await? {
+            let brought = contents.model.take_if(|_| model.is_none());
+            return self
+                .installing(model.or(brought.as_deref()))
+                .await?
+                .import(contents, options)
+                .await;
+        }
+        // Not as the installer, or the next start would put the settings' model back.
+        let mut edit = self.operate(&self.command_line()).await?;
+        let installed =
+            edit.db.latest_model_by(&Caller::system(crate::models::INSTALLER).actor()?).await?;
+        if let Some(named) = model.filter(|named| installed.is_none_or(|it| it.source != *named))
+            && contents.model.get_or_insert_with(|| named.into()).trim() != named.trim()
+        {
+            return Err(Problem::invalid(
+                "model",
+                "The file brings another model than `--model` names. Leave that out.",
+            ));
+        }
+        edit.import(contents, options).await
     }
 
     pub async fn import(&self, caller: &Caller, request: ImportRequest) -> Result<Imported> {
@@ -59,6 +75,28 @@ impl Service {
 }
 
 impl Edit {
+    /// An import only adds: a plain line must not make an expiring grant permanent.
+    async fn conflicts(&mut self, read: &[(usize, Relationship)]) -> Result<Vec<FieldError>> {
+        let stored =
+            self.db.relationships(&Vec::from_iter(read.iter().map(|(_, it)| &it.key))).await?;
+        let holding = stored.iter().filter(|it| it.expires_at.is_none_or(|end| end > self.now));
+        let holding: HashMap<_, _> = holding.map(|it| (&it.key, it)).collect();
+        let limits = |it: &Relationship| {
+            (it.expires_at.map(|end| end.timestamp_micros()), it.condition.clone())
+        };
+        let conflict = |(line, given): &(usize, Relationship)| {
+            let message = || {
+                format!(
+                    "`{}` is stored with another expiry or condition; change or delete it first",
+                    given.key
+                )
+            };
+            (limits(holding.get(&given.key)?) != limits(given))
+                .then(|| FieldError { field: format!("line {line}"), message: message() })
+        };
+        Ok(read.iter().filter_map(conflict).collect())
+    }
+
     async fn import(mut self, mut contents: Contents, options: ImportOptions) -> Result<Imported> {
         let present = self.db.model(self.schema.version).await?.map(|record| record.source);
         match contents
@@ -71,7 +109,7 @@ impl Edit {
             }
             // Under another model, the same relationships could give other access.
             Some(_) => {
-                let message = "The file brings a model that is not the present one. Replace the model (`--replace-model`), or import into a new database.";
+                let message = "This brings a model that is not the present one. Replace the model (`--replace-model`), or import into a new database.";
                 return Err(Problem::invalid("replace_model", message));
             }
             None => {}
@@ -80,6 +118,7 @@ impl Edit {
             respell(&self.schema, key)?;
         }
         refuse_any(faults(&self.schema, &mut contents))?;
+        refuse_any(self.conflicts(&contents.relationships).await?)?;
         let Contents { format, relationships, notes, .. } = contents;
         let read = relationships.len() as u64;
         self.db.report_to(options.progress);
@@ -101,8 +140,7 @@ fn respell(schema: &Schema, key: &mut RelationshipKey) -> Result<()> {
         GROUP => schema.group_subject(&group_object(schema, id)?)?,
         _ => return Ok(()),
     };
-    let roles =
-        schema.bindings.of_type(key.resource.type_name()).into_iter().flat_map(|it| &it.roles);
+    let roles = schema.roles(key.resource.type_name()).iter();
     let labelled: Vec<_> =
         roles.filter(|role| role.label.eq_ignore_ascii_case(&key.relation)).collect();
     if let ([only], None) =

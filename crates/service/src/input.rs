@@ -6,7 +6,7 @@ use whocan_types::{ListQuery, MAX_PAGE_SIZE, ObjectRef, Problem, Timestamp, chec
 use crate::Result;
 
 const DEFAULT_PAGE_SIZE: u32 = 100;
-const MAX_NAME_LENGTH: usize = 200;
+pub(crate) const MAX_NAME_LENGTH: usize = 200;
 const MAX_DESCRIPTION_LENGTH: usize = 1000;
 
 /// Characters that would break a line or reorder the sentence around a name.

@@ -4,13 +4,14 @@ use serde_json::json;
 use whocan_store::{NewEvent, ObjectKind, ObjectRecord, OrganizationRecord, PersonRecord};
 use whocan_types::{
     Abilities, ListQuery, NewOrganization, ObjectRef, Organization, OrganizationRole,
-    OrganizationSummary, OrganizationUpdate, Page, Problem, ProblemCode, quoted,
+    OrganizationSummary, OrganizationUpdate, Page, Problem,
 };
 
 use crate::{
     Caller, Result, Service,
     authority::{Edit, Look, Sight},
     input,
+    objects::id_taken,
     secrets::random_id,
 };
 
@@ -133,7 +134,7 @@ fn first_owner<'a>(caller: &'a Caller, new: &'a NewOrganization) -> Result<&'a s
 }
 
 impl Edit {
-    fn chosen_id<'a>(&self, id: Option<&'a str>) -> Result<Option<&'a str>> {
+    pub(crate) fn chosen_id<'a>(&self, id: Option<&'a str>) -> Result<Option<&'a str>> {
         if id.is_some() && !self.names_freely() {
             let message = "Leave the id empty, and one is made. All organizations share ids, so choosing one takes an operator, a deployment-wide key or `--trust-organizations`.";
             return Err(Problem::invalid("id", message));
@@ -171,49 +172,4 @@ impl Edit {
             None => input::object("id", type_name, &format!("{slug}-{}", random_id(6))),
         }
     }
-
-    /// An object for something new, with the id that the caller chose or one made from its name.
-    pub(crate) async fn new_object(
-        &mut self,
-        type_name: &str,
-        chosen: Option<&str>,
-        name: &str,
-    ) -> Result<ObjectRef> {
-        // Ids are shared by all organizations, so a made one is never just the name.
-        let made = format!("{}-{}", input::slug(name, "id"), random_id(6));
-        let object = input::object("id", type_name, self.chosen_id(chosen)?.unwrap_or(&made))?;
-        match self.db.object(&object).await? {
-            Some(_) => Err(id_taken(object.id())),
-            None => Ok(object),
-        }
-    }
-
-    /// Renames an organization, group or resource, if the name is new.
-    pub(crate) async fn rename(
-        &mut self,
-        entry: ObjectRecord,
-        name: &str,
-        action: &'static str,
-    ) -> Result<ObjectRecord> {
-        if entry.name == name {
-            return Ok(entry);
-        }
-        let summary = format!("renamed {} to {name}", entry.name);
-        let event = NewEvent::new(entry.organization.as_deref(), action, summary)
-            .target(&entry.object)
-            .before(json!({ "name": entry.name }))
-            .after(json!({ "name": name }));
-        let renamed = ObjectRecord { name: name.to_owned(), ..entry };
-        self.db.save_objects(&[&renamed]).await?;
-        self.db.audit(event).await?;
-        Ok(renamed)
-    }
-}
-
-fn id_taken(id: &str) -> Problem {
-    Problem::new(
-        ProblemCode::AlreadyExists,
-        format!("The id {} is taken. Choose another.", quoted(id)),
-    )
-    .at("id")
 }

@@ -17,7 +17,7 @@ use crate::{
 };
 
 /// The most writes and deletes in one request.
-pub const MAX_WRITE_SIZE: usize = 10_000;
+const MAX_WRITE_SIZE: usize = 10_000;
 
 const ERRORS_SHOWN: usize = 20;
 /// An audit event lists this many of each kind. The log of revisions has them all.
@@ -55,6 +55,9 @@ impl Service {
         edit.refuse_strangers(&changes.write).await?;
         let related = edit.relate(changes.write, &delete).await?;
         edit.audit_relationships(&related).await?;
+        let removed: HashSet<_> = related.applied.removed.iter().map(|it| &it.key).collect();
+        let unheard_of: HashSet<_> = delete.iter().filter(|key| !removed.contains(key)).collect();
+        edit.delete_unheard_of(Vec::from_iter(unheard_of)).await?;
         let revision = edit.commit().await?;
         Ok(Committed { revision, pending: !self.backends_in_use().has_received(revision).await })
     }

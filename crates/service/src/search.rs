@@ -148,11 +148,7 @@ impl View {
         window: &Window,
     ) -> Result<Vec<Entity>> {
         let schema = self.schema.clone();
-        let roles = schema
-            .bindings
-            .of_type(resource.type_name())
-            .into_iter()
-            .flat_map(|binding| &binding.roles);
+        let roles = schema.roles(resource.type_name()).iter();
         let mut forms: Vec<&str> =
             roles.flat_map(|role| &role.subjects).map(String::as_str).collect();
         forms.sort_by_key(|form| (*form != schema.bindings.person, form.ends_with('*'), *form));

@@ -125,6 +125,13 @@ impl Change {
         self.audited = true;
         Ok(())
     }
+
+    /// For an organization that the change affects, and that may not know who made it.
+    pub async fn audit_from_outside(&mut self, event: NewEvent) -> Result<()> {
+        let actor = Actor { id: String::new(), name: "Someone".into(), ..self.actor.clone() };
+        let insert = event.insert(&actor, self.at, Some(self.revision()));
+        self.execute(insert).await.map(drop)
+    }
 }
 
 impl Store {

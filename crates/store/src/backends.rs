@@ -253,6 +253,12 @@ impl Store {
         db.save_progress(backend, progress).await
     }
 
+    /// Has these sent again unless the delivery that is about to take them away completes.
+    pub async fn record_doubt(&self, backend: &str, what: &[String], now: Timestamp) -> Result<()> {
+        let items: Vec<_> = what.iter().map(|what| (what.clone(), None)).collect();
+        self.write().save_redeliveries(backend, &items, now).await
+    }
+
     /// Notes the place in a backend's change feed.
     pub async fn record_cursor(&self, backend: &str, cursor: &str) -> Result<()> {
         let update = sql!("UPDATE backends SET feed_cursor = ? WHERE id = ?", cursor, backend);

@@ -1,6 +1,7 @@
 //! A whole database as lines of JSON, which either kind of database can take back.
 //!
-//! It names no table, so it needs no change when a migration adds one. A backup is restored at the
+//! Its tables are those that the migrations make, so a new one needs no change here.
+//! A backup is restored at the
 //! migration at which it was made, and then migrated like any database.
 
 use std::io::{BufRead, Write};
@@ -55,8 +56,18 @@ fn latest_migration() -> i64 {
     SQLITE_MIGRATIONS.iter().map(|migration| migration.version).max().unwrap_or_default()
 }
 
+/// Where the migrations first make a table, which is after those that it refers to. None for
+/// another program's table.
+fn place_of(table: &str) -> Option<(i64, usize)> {
+    let statements = [format!("CREATE TABLE {table} ("), format!("RENAME TO {table};")];
+    SQLITE_MIGRATIONS.iter().find_map(|migration| {
+        let place = statements.iter().find_map(|it| migration.sql.as_str().find(it))?;
+        Some((migration.version, place))
+    })
+}
+
 impl Db {
-    /// Of every table, oldest first, so that each comes after those that it refers to.
+    /// Of each of our tables, in the order in which they can be filled.
     async fn columns(&mut self) -> Result<Vec<Column>> {
         let text = match self.is_sqlite() {
             true => "SELECT t.name AS owner, c.name, c.type, 0 AS counted
@@ -68,16 +79,20 @@ impl Db {
                 WHERE t.relkind = 'r' AND t.relnamespace = current_schema()::regnamespace
                   AND c.attnum > 0 AND NOT c.attisdropped ORDER BY t.oid, c.attnum",
         };
-        self.all(sql!(text), |row| {
-            let is_text = row.get::<String>("type")? == "TEXT";
-            Ok(Column {
-                table: row.get("owner")?,
-                name: row.get("name")?,
-                is_text,
-                is_counted: row.flag("counted")?,
+        let mut columns = self
+            .all(sql!(text), |row| {
+                let is_text = row.get::<String>("type")? == "TEXT";
+                Ok(Column {
+                    table: row.get("owner")?,
+                    name: row.get("name")?,
+                    is_text,
+                    is_counted: row.flag("counted")?,
+                })
             })
-        })
-        .await
+            .await?;
+        columns.retain(|column| place_of(&column.table).is_some());
+        columns.sort_by_cached_key(|column| place_of(&column.table));
+        Ok(columns)
     }
 
     /// The last that has run; none in a new database.
@@ -146,9 +161,7 @@ pub async fn save(url: &str, out: &mut (impl Write + Send)) -> Result<Summary> {
     let (mut summary, columns) =
         (Summary { revision: db.revision().await?, rows: 0 }, db.columns().await?);
     for table in columns.chunk_by(|a, b| a.table == b.table) {
-        let Some(name) =
-            table.first().map(|it| it.table.clone()).filter(|it| it != "_sqlx_migrations")
-        else {
+        let Some(name) = table.first().map(|it| it.table.clone()) else {
             continue;
         };
         let columns: Vec<_> = table.iter().map(|column| column.name.clone()).collect();
@@ -273,6 +286,8 @@ pub async fn restore(url: &str, input: impl BufRead) -> Result<Summary> {
         );
         db.execute(sql!(count_on)).await?;
     }
+    // Replayed, SpiceDB's feed would make every later change of ours look like a stray to undo.
+    db.execute(sql!("UPDATE backends SET feed_cursor = NULL")).await?;
     db.commit().await?;
     pool.close().await;
     Ok(summary)

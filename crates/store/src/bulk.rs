@@ -36,8 +36,8 @@ impl Db {
         for (name, _) in &indexes {
             self.execute(sql!(format!("DROP INDEX {name}"))).await?;
         }
-        self.with_values(&insert, items, row, after).await?;
-        self.execute(sql!(format!("PRAGMA cache_size = {USUAL_CACHE}"))).await?;
+        let inserted = self.with_values(&insert, items, row, after).await;
+        inserted.and(self.execute(sql!(format!("PRAGMA cache_size = {USUAL_CACHE}"))).await)?;
         for (_, definition) in indexes {
             self.execute(sql!(definition)).await?;
         }

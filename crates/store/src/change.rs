@@ -50,6 +50,7 @@ impl Store {
             actor,
             audited: false,
             progress: None,
+            applied: Some(Vec::new()),
             known_head: self.known_head.clone(),
         })
     }
@@ -63,6 +64,8 @@ pub struct Change {
     pub(crate) actor: Actor,
     pub(crate) audited: bool,
     pub(crate) progress: Option<Arc<AtomicU64>>,
+    /// What it has done to relationships, in order; none once that is too much to keep.
+    pub(crate) applied: Option<Vec<crate::Applied>>,
     known_head: Arc<KnownHead>,
 }
 
@@ -98,6 +101,7 @@ impl Change {
         }
         let committing = Committing(self.known_head, revision);
         self.db.commit().await?;
+        committing.0.keep_applied(revision, self.applied);
         committing.0.advance(self.head);
         committing.0.moved.send_replace(());
         Ok(revision)

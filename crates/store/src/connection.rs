@@ -129,7 +129,9 @@ impl Store {
     async fn open_postgres(options: PgConnectOptions) -> Result<Self> {
         let pool =
             |size| PgPoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).max_connections(size);
-        let writers = pool(2).connect_with(options.clone()).await?;
+        let writers = pool(2)
+            .after_connect(|connection, _| Box::pin(crate::replicas::keep_alive(connection)));
+        let writers = writers.connect_with(options.clone()).await?;
         // Replicas that start together take turns, under an advisory lock.
         POSTGRES_MIGRATIONS.run(&writers).await?;
         Ok(Self {

@@ -2,7 +2,7 @@
 
 use std::{
     sync::{
-        PoisonError, RwLock,
+        Arc, PoisonError, RwLock,
         atomic::{AtomicU64, Ordering::SeqCst},
     },
     time::Duration,
@@ -13,7 +13,7 @@ use tokio::sync::{mpsc, oneshot, watch};
 use whocan_types::Revision;
 
 use crate::{
-    Db, Result, Store,
+    Applied, Db, Result, Store,
     sql::{Row, sql},
 };
 
@@ -49,6 +49,7 @@ pub(crate) struct KnownHead {
     /// The latest revision whose commit was begun and not seen to succeed.
     pub doubtful: AtomicU64,
     pub moved: watch::Sender<()>,
+    applied: RwLock<Option<(Revision, Arc<[Applied]>)>>,
 }
 
 impl KnownHead {
@@ -57,6 +58,11 @@ impl KnownHead {
         if head.is_none_or(|known| known.revision < to.revision) {
             *head = Some(to);
         }
+    }
+
+    pub fn keep_applied(&self, revision: Revision, applied: Option<Vec<Applied>>) {
+        *self.applied.write().unwrap_or_else(PoisonError::into_inner) =
+            applied.map(|applied| (revision, applied.into()));
     }
 
     fn certain(&self) -> Option<Head> {
@@ -114,6 +120,12 @@ impl Db {
 }
 
 impl Store {
+    /// What a revision did to relationships, if it was this process's latest commit, and small.
+    pub fn applied_by(&self, revision: Revision) -> Option<Arc<[Applied]>> {
+        let (kept, applied) = self.known_head.applied.read().ok()?.clone()?;
+        (kept == revision).then_some(applied)
+    }
+
     /// A head that is no older than any acknowledged change, on any replica.
     pub async fn head(&self) -> Result<Head> {
         let quick = match (&self.exclusive, &self.shared_head) {

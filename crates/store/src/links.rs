@@ -52,10 +52,26 @@ impl Db {
         self.page(sql, Order::Newest("sequence"), window, read_link).await
     }
 
-    /// When the first of these resources to be reaped will be.
-    pub async fn lifetime(&mut self, resources: &[&ObjectRef]) -> Result<Option<Timestamp>> {
-        let text = "SELECT MIN(ends_at) AS ends_at FROM lifetimes WHERE resource IN ?";
-        self.one(sql!(text, list(resources)), |row| row.optional_time("ends_at")).await
+    /// When a resource will be reaped.
+    pub async fn lifetime(&mut self, resource: &ObjectRef) -> Result<Option<Timestamp>> {
+        let text = "SELECT MIN(ends_at) AS ends_at FROM lifetimes WHERE resource = ?";
+        self.one(sql!(text, resource), |row| row.optional_time("ends_at")).await
+    }
+
+    /// Those of the objects that were made inside their parent, and have never had another.
+    pub async fn born_in_place(
+        &mut self,
+        objects: &[&ObjectRef],
+        parent_relations: &[&str],
+    ) -> Result<Vec<ObjectRef>> {
+        let text = "SELECT o.object FROM objects o WHERE o.object IN ?
+            AND EXISTS (SELECT 1 FROM relationships r WHERE r.resource = o.object AND r.subject = o.parent
+                AND r.removed_revision IS NULL AND r.created_revision = o.created_revision)
+            AND NOT EXISTS (SELECT 1 FROM relationships r JOIN objects p ON p.object = r.subject
+                WHERE r.resource = o.object AND r.removed_revision IS NULL AND r.relation IN ?
+                AND p.kind = 'resource' AND p.object <> o.parent)";
+        self.all(sql!(text, list(objects), list(parent_relations)), |row| row.parsed("object"))
+            .await
     }
 
     pub async fn ended_lifetimes(&mut self, now: Timestamp, limit: u64) -> Result<Vec<ObjectRef>> {

@@ -60,7 +60,7 @@ fn live(condition: Sql) -> Sql {
 }
 
 /// What a write really changed.
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Applied {
     /// New, or with a new expiry or condition.
     pub written: Vec<Relationship>,
@@ -174,6 +174,9 @@ impl Db {
     }
 }
 
+/// An index reads a larger change back from the log.
+const MOST_KEPT: usize = 1000;
+
 impl Change {
     /// Writes and deletes relationships. What is already as asked is left alone. No key may be in
     /// both lists; of two writes of one key the later counts.
@@ -209,7 +212,10 @@ impl Change {
             params![key.resource, key.relation, subject, userset, expires_at, condition, revision]
         };
         self.insert_many(("relationships", columns), &written, row, "").await?;
-        Ok(Applied { written, removed })
+        let applied = Applied { written, removed };
+        self.applied.take_if(|_| applied.written.len() + applied.removed.len() > MOST_KEPT);
+        self.applied.iter_mut().for_each(|earlier| earlier.push(applied.clone()));
+        Ok(applied)
     }
 }
 

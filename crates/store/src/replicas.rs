@@ -23,6 +23,12 @@ impl Leadership {
     }
 }
 
+/// For a connection that takes locks. A machine that vanished would keep them for two hours.
+pub(crate) async fn keep_alive(connection: &mut PgConnection) -> sqlx::Result<()> {
+    let probe = "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3";
+    sqlx::raw_sql(probe).execute(connection).await.map(drop)
+}
+
 impl Store {
     /// None while another process leads.
     pub async fn lead(&self) -> Result<Option<Leadership>> {
@@ -34,9 +40,7 @@ impl Store {
             .fetch_one(&mut connection)
             .await?;
         if is_ours {
-            // Or a leader whose machine vanished would keep the lock for the system's two hours.
-            let probe = "SET tcp_keepalives_idle = 5; SET tcp_keepalives_interval = 2; SET tcp_keepalives_count = 3";
-            sqlx::raw_sql(probe).execute(&mut connection).await?;
+            keep_alive(&mut connection).await?;
             return Ok(Some(Leadership(Some(Mutex::new(connection)))));
         }
         sqlx::Connection::close(connection).await?;

@@ -89,7 +89,6 @@ pub struct Reach {
 /// Whom to suggest in a picker.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-#[cfg_attr(feature = "openapi", derive(utoipa::IntoParams), into_params(parameter_in = Query))]
 pub struct CandidateFilter {
     /// Suggest those who can get a role on this resource, instead of those who can join a group.
     pub resource: Option<ObjectRef>,

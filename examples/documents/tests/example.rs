@@ -19,6 +19,7 @@ async fn serve(d: &Deployment) -> String {
         d.service.clone(),
         Default::default(),
     );
+    let router = axum::ServiceExt::<axum::extract::Request>::into_make_service(router);
     tokio::spawn(async { axum::serve(listener, router).await });
     url
 }

@@ -6,7 +6,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail};
-use axum::{Router, http::Uri, serve::ListenerExt};
+use axum::{ServiceExt, extract::Request, http::Uri, serve::ListenerExt};
 use clap::builder::BoolishValueParser;
 use tokio::net::TcpSocket;
 use whocan_service::{Service, Settings};
@@ -137,7 +137,7 @@ impl Serve {
         let store = open(&self.data.url(self.dev)).await?;
         let service = Service::new(store.clone(), settings);
         prepare(&service, model.as_deref()).await.map_err(in_full)?;
-        access::report(&service, &sign_in).await?;
+        crate::review::report(&service, &sign_in).await?;
         let chores = tokio::spawn(service.clone().run_chores());
         let mail = tokio::spawn(service.clone().run_mail());
 
@@ -145,8 +145,9 @@ impl Serve {
         if let Err(problem) = service.ready().await {
             tracing::warn!(%problem, "checks get 503 until the backend is ready");
         }
-        let router =
-            router(service, protection).into_make_service_with_connect_info::<SocketAddr>();
+        let router = ServiceExt::<Request>::into_make_service_with_connect_info::<SocketAddr>(
+            router(service, protection),
+        );
         let (stop, overdue) = (stop_signal()?, stop_signal()?);
         let listener = socket.listen(BACKLOG).with_context(cannot_listen)?;
         println!("Whocan is ready at {url}");
@@ -190,7 +191,7 @@ async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_ty
     service.take_up_backend().await
 }
 
-fn router(service: Service, protection: whocan_api::Protection) -> Router {
+fn router(service: Service, protection: whocan_api::Protection) -> whocan_api::Protected {
     let router = whocan_api::router(service.clone()).fallback(whocan_api::no_such_route);
     #[cfg(feature = "console")]
     let router = router.merge(crate::console::router(service.clone()));

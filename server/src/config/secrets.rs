@@ -1,6 +1,6 @@
 //! Each secret setting has a twin, such as `admin_key_file`, that names a file to read it from.
 
-use std::path::PathBuf;
+use std::{cmp::Ordering, path::PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::{Arg, Command, value_parser};
@@ -38,13 +38,18 @@ pub(super) fn with_contents(mut command: Command) -> Result<Command> {
     };
     for secret in command.find_subcommand(name).map(secrets).unwrap_or_default() {
         let Some(path) = given.get_one::<PathBuf>(&format!("{secret}_file")) else { continue };
-        if given.contains_id(&secret) {
-            bail!("both `{secret}` and `{secret}_file` are set; keep one");
+        match given.value_source(&secret).cmp(&given.value_source(&format!("{secret}_file"))) {
+            Ordering::Greater => continue,
+            Ordering::Equal => bail!("both `{secret}` and `{secret}_file` are set; keep one"),
+            Ordering::Less => {}
         }
         let text = whocan_model::read_text(path).with_context(|| format!("`{secret}_file`"))?;
         let text = text.trim_end_matches('\n');
         ensure!(!text.is_empty(), "`{secret}_file`: {} is empty", path.display());
-        command = with_default(command, &secret, text);
+        // Without its variable, which a flag that names the file outranks.
+        let unbound = |flag: Arg| if *flag.get_id() == secret { flag.env(None) } else { flag };
+        command =
+            with_default(command, &secret, text).mut_subcommand(name, |sub| sub.mut_args(unbound));
     }
     Ok(command)
 }

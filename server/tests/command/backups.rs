@@ -28,6 +28,15 @@ fn rows(file: &Path) -> Vec<String> {
     rows
 }
 
+/// How many the migrations leave.
+fn tables() -> usize {
+    let files = fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/../migrations/sqlite")).unwrap();
+    let text: String =
+        files.map(|file| fs::read_to_string(file.unwrap().path()).unwrap()).collect();
+    let count = |words| text.to_uppercase().matches(words).count();
+    count("CREATE TABLE") - count("DROP TABLE")
+}
+
 fn moves_to(database: &str) {
     let folder = tempdir().unwrap();
     let (here, grant) = (folder.path(), json!(["document:budget#viewer@user:visitor"]));
@@ -47,6 +56,11 @@ fn moves_to(database: &str) {
             );
         }
     });
+    let saved = rows(&here.join("first.gz"));
+    assert_eq!(
+        saved.iter().filter(|row| row.matches(r#"{"table""#).count() == 2).count(),
+        tables()
+    );
     success(&mut whocan(here, &["restore", "first.gz", "--database", database]));
     success(&mut whocan(here, &["backup", "second.gz", "--database", database]));
     assert!(rows(&here.join("first.gz")) == rows(&here.join("second.gz")));

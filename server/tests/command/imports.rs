@@ -13,11 +13,12 @@ fn a_casbin_policy_brings_its_model_and_replaces_none_unasked() {
     let (policy, model) = (format!("{EXAMPLE}/policy.csv"), format!("{EXAMPLE}/model.conf"));
     let import = || whocan(folder.path(), &["import", &policy, "--casbin-model", &model]);
     assert!(success(import().arg("--dry-run")).contains("would write 11. Nothing has changed."));
-    drop(Server::start(folder.path(), &[]));
+    std::fs::write(folder.path().join("first.zed"), "definition user {}").unwrap();
+    drop(Server::start(folder.path(), &["--model", "first.zed"]));
     assert!(failure(&mut import()).contains("--replace-model"));
     assert!(success(import().arg("--replace-model")).contains("wrote 11. The revision is 2."));
 
-    let server = Server::start(folder.path(), &[]);
+    let server = Server::start(folder.path(), &["--model", "first.zed"]);
     let reads = |resource| {
         server.post(
             "/v1/check",

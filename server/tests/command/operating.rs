@@ -160,3 +160,24 @@ fn completions_know_the_flags() {
         );
     }
 }
+
+#[test]
+fn a_secrets_file_is_outranked_like_any_setting() {
+    let folder = tempdir().unwrap();
+    for (name, text) in [
+        ("url", "sqlite://filed.db"),
+        ("facts", "document:a#viewer@user:ana"),
+        ("whocan.toml", "database_file = 'url'"),
+    ] {
+        std::fs::write(folder.path().join(name), text).unwrap();
+    }
+    success(&mut whocan(folder.path(), &["import", "facts", "--database", "sqlite://flag.db"]));
+    success(
+        whocan(folder.path(), &["import", "facts", "--database-file", "url"])
+            .env("WHOCAN_DATABASE", "sqlite://variable.db"),
+    );
+    assert_eq!(
+        ["flag.db", "filed.db", "variable.db"].map(|it| folder.path().join(it).exists()),
+        [true, true, false]
+    );
+}

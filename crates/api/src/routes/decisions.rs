@@ -13,7 +13,9 @@ use crate::{
     problem::Result,
 };
 
-pub(crate) fn routes() -> OpenApiRouter<Service> {
+pub(crate) const CHECK: &str = "/v1/check";
+
+pub(super) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(check))
         .routes(routes!(check_batch))
@@ -31,7 +33,7 @@ pub(crate) fn routes() -> OpenApiRouter<Service> {
     request_body = CheckRequest,
     responses((status = OK, body = CheckResponse)),
 )]
-async fn check(
+pub(crate) async fn check(
     QuickCall(service, caller): QuickCall,
     Json(body): Json<CheckRequest>,
 ) -> Result<Json<CheckResponse>> {

@@ -6,7 +6,7 @@ pub(crate) mod authzen;
 mod backends;
 mod changes;
 mod connections;
-mod decisions;
+pub(crate) mod decisions;
 mod development;
 mod effective;
 mod entitlements;
@@ -27,16 +27,9 @@ use utoipa::OpenApi;
 use utoipa_axum::router::OpenApiRouter;
 use whocan_service::Service;
 
-pub(crate) use self::decisions::routes as decisions;
-
 pub(crate) fn all() -> OpenApiRouter<Service> {
     OpenApiRouter::with_openapi(crate::openapi::Outline::openapi())
-        .merge(decisions())
-        .merge(others())
-}
-
-pub(crate) fn others() -> OpenApiRouter<Service> {
-    OpenApiRouter::new()
+        .merge(decisions::routes())
         .merge(organizations::routes())
         .merge(members::routes())
         .merge(groups::routes())

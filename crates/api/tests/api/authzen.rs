@@ -110,3 +110,30 @@ async fn the_metadata_leads_to_three_searches_that_page() {
         ("admin owner".into(), everyone_except)
     );
 }
+
+#[tokio::test]
+async fn everyone_comes_with_the_exceptions_of_later_pages() {
+    let model = "definition user {}\ncaveat late(hour int) { hour > 17 }\ndefinition document {
+        relation viewer: user | user:*\nrelation blocked: user with late\npermission view = viewer - blocked }";
+    let d = Deployment::empty(Some(model)).await;
+    d.import(
+        "document:a#viewer@user:*\ndocument:a#viewer@user:ana\ndocument:a#blocked@user:zoe[late]",
+    )
+    .await
+    .unwrap();
+    let mut body = question("", "view", "a");
+    body["page"] = json!({"limit": 1});
+    let answer = Client::of(&d).ok(ADMIN_KEY, "POST /access/v1/search/subject", body).await;
+    assert_eq!(answer["context"]["everyone_except"], json!([{"type": "user", "id": "zoe"}]));
+}
+
+#[tokio::test]
+async fn large_defaults_are_not_copied_into_every_evaluation() {
+    let d = Deployment::populated().await;
+    let mut body = question("member", &"x".repeat(100_000), "logo");
+    body["evaluations"] = json!(vec![json!({}); 1000]);
+    assert_eq!(
+        Client::of(&d).call(Some(ADMIN_KEY), "POST /access/v1/evaluations", &body).await.status,
+        400
+    );
+}

@@ -32,11 +32,11 @@ struct Client(Router);
 impl Client {
     fn of(deployment: &Deployment) -> Self {
         let service = &deployment.service;
-        Self(whocan_api::protect(
+        Self(Router::new().fallback_service(whocan_api::protect(
             whocan_api::router(service.clone()),
             service.clone(),
             Default::default(),
-        ))
+        )))
     }
 
     /// Sends `METHOD /path`.

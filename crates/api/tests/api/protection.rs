@@ -17,7 +17,11 @@ use whocan_service::{Service, testing::Deployment};
 use crate::{Answer, Client};
 
 fn server(service: &Service, protection: Protection) -> Client {
-    Client(whocan_api::protect(whocan_api::router(service.clone()), service.clone(), protection))
+    Client(axum::Router::new().fallback_service(whocan_api::protect(
+        whocan_api::router(service.clone()),
+        service.clone(),
+        protection,
+    )))
 }
 
 fn behind_proxies() -> Protection {
@@ -203,4 +207,23 @@ async fn a_key_that_acts_for_a_person_can_do_what_both_can() {
         let answer = api.send(request, &headers, body.to_string()).await;
         assert_eq!(answer.status, status, "{caller} for {person}: {request}: {answer:?}");
     }
+}
+
+#[tokio::test]
+async fn a_parameter_that_a_route_lacks_is_refused() {
+    let d = Deployment::populated().await;
+    let check = serde_json::json!({"subject": "user:zoe", "permission": "view", "resource": "document:logo"});
+    let import = serde_json::json!({"text": "document:logo#viewer@user:zoe"});
+    for (route, body) in [
+        ("POST /v1/import?dry_run=true", &import),
+        ("POST /v1/check?as_of=1", &check),
+        ("DELETE /v1/organizations/acme/groups/design?dry_run", &check),
+    ] {
+        assert_eq!(
+            Client::of(&d).call(Some(whocan_service::testing::ADMIN_KEY), route, body).await.status,
+            422,
+            "{route}"
+        );
+    }
+    assert!(!d.allows("document:logo#view@user:zoe").await);
 }

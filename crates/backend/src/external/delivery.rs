@@ -56,10 +56,16 @@ impl Courier {
         )
         .await?;
 
-        let mut refused = Refused::new();
+        let (mut refused, mut respelt) = (Refused::new(), Vec::new());
         if is_model_due && record.progress.model_version != 0 {
-            match self.replace_model(&record, &schema, head, &mut wanted, is_model_forced).await? {
-                Ok(id) => (progress.model_id, progress.model_version) = (id, schema.version),
+            match self
+                .replace_model(&record, &schema, head, &mut wanted, &mut respelt, is_model_forced)
+                .await?
+            {
+                Ok(id) => {
+                    (progress.model_id, progress.model_version) = (id, schema.version);
+                    self.add_stranded(&record, &schema, head, &mut wanted).await?;
+                }
                 Err(reason) => refused.push((MODEL.to_owned(), reason)),
             }
         }
@@ -71,6 +77,7 @@ impl Courier {
         let settled: Vec<_> = redeliveries
             .into_iter()
             .map(|(what, _)| what)
+            .chain(respelt)
             .filter(|what| was_sent(what) && !still_refused.contains(what))
             .collect();
         self.leadership.confirm().await?;
@@ -107,6 +114,30 @@ impl Courier {
         db.each_relationship(head.revision, &mut |r| drop(wanted.insert(r.key.clone(), Some(r))))
             .await?;
         Ok(wanted)
+    }
+
+    /// OpenFGA keeps what another's model stranded, and would count it again under a new one.
+    async fn add_stranded(
+        &self,
+        record: &BackendRecord,
+        new: &Schema,
+        head: Head,
+        wanted: &mut Wanted,
+    ) -> Result<()> {
+        if self.backend.kind != whocan_types::BackendKind::OpenFga {
+            return Ok(());
+        }
+        let old = self.backend.schemas.version(record.progress.model_version).await?;
+        for (key, touch) in self.backend.store.read().touched_between(0, head.revision).await? {
+            if touch.now.is_none()
+                && touch.from_backend.as_ref() == Some(&record.id)
+                && old.model.validate(&key.clone().into()).is_err()
+                && new.model.validate_key(&key).is_ok()
+            {
+                wanted.entry(key).or_insert(None);
+            }
+        }
+        Ok(())
     }
 
     async fn add_redeliveries(
@@ -150,6 +181,7 @@ impl Courier {
         schema: &Schema,
         head: Head,
         wanted: &mut Wanted,
+        respelt: &mut Vec<String>,
         is_forced: bool,
     ) -> Result<std::result::Result<String, String>> {
         let (backend, old) = (&self.backend, self.backend.pinned(&record.progress).await?);
@@ -179,11 +211,13 @@ impl Courier {
             .collect();
         let mut respell = |relationship: Relationship| {
             if old.dialect.wire(&relationship).ok() != new.wire(&relationship).ok() {
+                respelt.push(relationship.key.to_string());
                 stale.insert(relationship.key.clone(), None);
                 wanted.insert(relationship.key.clone(), Some(relationship));
             }
         };
         backend.store.read().each_relationship(head.revision, &mut respell).await?;
+        backend.store.record_doubt(&backend.id, respelt, (self.now)()).await?;
         self.send(&old, &old_schema, &stale).await?;
 
         match theirs.filter(|theirs| new.matches(theirs)) {

@@ -31,6 +31,9 @@ pub trait Recorder: Send + Sync {
     /// Makes the backend's model the present one.
     async fn record_model(&self, backend: &BackendRecord, model: RemoteModel) -> Result<()>;
 
+    /// Takes a revision, so that every replica learns to doubt what a foreign model allows.
+    async fn record_foreign_model(&self, backend: &BackendRecord) -> Result<()>;
+
     /// Has the backend filled again from the start, in this store.
     async fn record_loss(&self, backend: &BackendRecord, store: Option<&str>) -> Result<()>;
 
@@ -206,10 +209,11 @@ impl Courier {
                     "Someone else has changed the model there, and it was not taken in. {problem}"
                 );
                 let refused = vec![(MODEL.to_owned(), reason)];
-                Ok(backend
+                backend
                     .store
                     .record_delivery(&record.id, &record.progress, refused, &[], now)
-                    .await?)
+                    .await?;
+                self.recorder.record_foreign_model(record).await
             }
             // The feed skipped what the old model had no place for.
             Ok(()) => {

@@ -177,8 +177,8 @@ impl External {
         self.standing_at(self.store.head().await?.revision, Some(now)).await
     }
 
-    pub async fn reached(&self, revision: Revision, now: Option<Timestamp>) -> Result<()> {
-        self.standing_at(revision, now).await.map(drop)
+    pub async fn reached(&self, revision: Revision) -> Result<()> {
+        self.standing_at(revision, None).await.map(drop)
     }
 
     async fn standing_at(

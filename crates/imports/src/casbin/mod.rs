@@ -113,6 +113,7 @@ impl Policy {
                         action.to_owned(),
                     ));
                 }
+                ["g", who, role, _] if !has_gap && who == role => {}
                 ["g", who, role, domain] if !has_gap => {
                     policy.roles.insert(within(domain, role));
                     policy.memberships.push((line, within(domain, who), within(domain, role)));
@@ -209,7 +210,7 @@ pub(crate) fn read(text: &str, model: &str) -> Result<Contents, Problem> {
         facts.push((*line, format!("resource:{}#may_{name}@{}", id(what), policy.subject(who))));
         placed.entry(format!("resource:{}", id(what))).or_insert((*line, &what.0));
     }
-    for (line, who, role) in policy.memberships.iter().filter(|(_, who, role)| who != role) {
+    for (line, who, role) in &policy.memberships {
         facts.push((*line, format!("group:{}#member@{}", id(role), policy.subject(who))));
         placed.entry(format!("group:{}", id(role))).or_insert((*line, &role.0));
     }
@@ -225,6 +226,14 @@ pub(crate) fn read(text: &str, model: &str) -> Result<Contents, Problem> {
     let mut notes = vec![format!(
         "Check with the subject `user:NAME` and the resource {example}. Roles are groups."
     )];
+    let roles: BTreeSet<_> = policy.roles.iter().map(|(_, name)| quoted(name)).collect();
+    if !roles.is_empty() {
+        let some = Vec::from_iter(roles.iter().take(20).map(String::as_str)).join(", ");
+        let more = if roles.len() > 20 { ", and more" } else { "" };
+        notes.push(format!(
+            "These are taken for roles, so a user of the same name gets nothing: {some}{more}."
+        ));
+    }
     let renamed = actions.iter().filter(|(name, action)| name != *action);
     notes.extend(renamed.map(|(name, action)| {
         format!("The action {} is the permission `{name}`.", quoted(action))

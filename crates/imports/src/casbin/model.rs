@@ -41,6 +41,7 @@ fn is_exactly(all: &BTreeMap<String, String>, rbac: Rbac) -> Option<bool> {
     let is_allow_only = all.get("e")? == "some(where(p.eft==allow))" && !policy.contains(&"eft");
     Some(
         all.len() == 5
+            && !request.iter().rev().skip(1).any(|field| field.starts_with("act"))
             && [request.len(), policy.len()] == [length; 2]
             && all.get("g")? == roles
             && terms == wanted

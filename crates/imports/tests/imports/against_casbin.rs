@@ -133,6 +133,7 @@ fn other_models_are_refused_by_name() {
         ("g = _, _", "g = _, _\ng2 = _, _", "resource roles"),
         ("p.act", "p.act || r.sub == \"root\"", "superuser"),
         (" && r.act == p.act", "", "of its own"),
+        ("sub, obj, act", "sub, act, obj", "of its own"),
     ] {
         let detail = import("p, a, b, read", &PLAIN.replace(from, to)).unwrap_err().detail;
         assert!(detail.contains(name), "{detail}");

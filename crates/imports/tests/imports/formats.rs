@@ -108,3 +108,24 @@ fn only_a_file_on_disk_may_name_others() {
     let contents = read(&Source { text: &text, path: Some(&path), casbin_model: None }).unwrap();
     assert_eq!(contents.model.unwrap().trim(), OPENFGA);
 }
+
+#[test]
+fn nothing_beside_a_wrapped_relationship_is_skipped() {
+    for key in ["expires_at", "operation"] {
+        let line = json!({"relationship": "doc:a#viewer@user:ana", key: "x"}).to_string();
+        assert!(upload(&line).unwrap().faults[0].1.contains(key));
+    }
+}
+
+#[test]
+fn an_export_that_may_be_cut_short_is_pointed_out() {
+    for (count, notes) in [(99, 0), (100, 1)] {
+        let tuple = |n| json!({"user": format!("user:{n}"), "relation": "viewer", "object": "doc:a", "condition": {"name": "near"}});
+        let store = format!(
+            "model: {}\ntuples: {}",
+            json!(OPENFGA),
+            json!(Vec::from_iter((0..count).map(tuple)))
+        );
+        assert_eq!(upload(&store).unwrap().notes.len(), notes);
+    }
+}

@@ -27,7 +27,6 @@ use crate::{
 #[derive(Debug, Clone)]
 pub struct ConditionDefinition {
     pub name: String,
-    pub description: Option<String>,
     pub parameters: Vec<Parameter>,
     /// The CEL text.
     pub expression: String,
@@ -61,7 +60,6 @@ impl ConditionDefinition {
         }
         Self {
             name: syntax.name.text.clone(),
-            description: syntax.description.clone(),
             parameters,
             expression: body.map(|body| body.text.clone()).unwrap_or_default(),
             language,

@@ -159,9 +159,7 @@ impl<D: Reads> View<D> {
         object: &ObjectRef,
         denied: &[String],
     ) -> Result<Powers> {
-        let found = self.db.object(object).await?;
-        let record = found.filter(|record| record.organization.as_deref() == Some(standing.id()));
-        let record = record.ok_or_else(|| not_found("resource", object))?;
+        let record = self.object_in(standing.id(), object).await?;
         let own_subject =
             caller.person_id().map(|id| self.schema.person(id)).transpose()?.map(SubjectRef::from);
         let mut held = self.held(caller, object).await?;

@@ -101,6 +101,11 @@ impl Service {
         if is_new && named.kind != BackendKind::Builtin {
             let probe = probe_patiently(&configured).await?;
             probe.admits(&view.schema)?;
+            if probe.model.is_some() && view.db.head().await?.history_from > 0 {
+                return Err(super::conflict(
+                    "That backend may hold grants whose revokes are older than the history. Attach it as a shadow on the Backends page, repair its drift, and promote it.",
+                ));
+            }
             address = without_token(probe.address);
         }
 

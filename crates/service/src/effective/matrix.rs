@@ -12,7 +12,7 @@ use whocan_types::{
 use super::passes;
 use crate::{
     Caller, Result, Service,
-    authority::{Look, View, not_found},
+    authority::{Look, View},
     input,
     names::person_entity,
 };
@@ -59,10 +59,7 @@ impl Service {
         let (mut view, _) = self
             .read(caller, organization, Look::at("who has access to {}").of(resource.clone()))
             .await?;
-        let record = view.db.object(resource).await?;
-        record
-            .filter(|it| it.organization.as_deref() == Some(organization))
-            .ok_or_else(|| not_found("resource", resource))?;
+        view.object_in(organization, resource).await?;
         self.go_back(&mut view, filter.as_of, &[resource]).await?;
         let matrix = view.matrix(organization, resource, filter, &input::window(query)?).await?;
         Ok(Matrix { links: self.links_beside(&mut view, resource).await?, ..matrix })

@@ -71,8 +71,8 @@ impl Graph {
         })
     }
 
-    fn reached(&self, is_open: impl Fn(usize) -> bool) -> HashSet<usize> {
-        let (mut reached, mut pending) = (HashSet::new(), self.start.clone());
+    fn reached(&self, mut pending: Vec<usize>, is_open: impl Fn(usize) -> bool) -> HashSet<usize> {
+        let mut reached = HashSet::new();
         while let Some(place) = pending.pop() {
             if is_open(place) && reached.insert(place) {
                 pending.extend(self.onward.get(&place).into_iter().flatten());
@@ -94,14 +94,16 @@ impl Service {
         let graph = Graph::of(&filter)?;
         let reasons: Vec<_> =
             filter.documents.iter().map(|it| settings.conceals(&held, it)).collect();
-        let (somehow, openly) =
-            (graph.reached(|_| true), graph.reached(|place| reasons.get(place) == Some(&None)));
+        let is_open = |place| reasons.get(place) == Some(&None);
+        let behind_hidden =
+            graph.reached((0..reasons.len()).filter(|it| !is_open(*it)).collect(), |_| true);
+        let openly = graph.reached(graph.start.clone(), is_open);
         let mut filtered = FilteredDocuments { visible: Vec::new(), hidden: Vec::new() };
         for (place, (DescribedDocument { id, .. }, reason)) in
             filter.documents.into_iter().zip(&reasons).enumerate()
         {
             let is_cut_off = settings.require_travel_permission
-                && somehow.contains(&place)
+                && behind_hidden.contains(&place)
                 && !openly.contains(&place);
             match reason.or(is_cut_off.then_some(Concealment::Travel)) {
                 Some(reason) => filtered.hidden.push(HiddenDocument { id, reason }),

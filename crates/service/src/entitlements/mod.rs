@@ -6,7 +6,6 @@ mod queries;
 use std::collections::BTreeSet;
 
 use serde_json::json;
-use whocan_identity::Claims;
 use whocan_store::{GroupMemberId, NewEvent};
 use whocan_types::{
     AccessContext, Classification, ContextQuery, Entitlements, EntitlingGroup,
@@ -156,7 +155,7 @@ impl Service {
         if let Some(person) = &person {
             groups =
                 view.groups_around(&organization, GroupMemberId::Person(person.clone())).await?;
-            let claimed = self.claimed_groups(&mut view, caller, person, &mut warnings).await?;
+            let claimed = self.claimed_groups(caller, person, &organization, &mut warnings);
             has_claimed = !claimed.is_empty() || !warnings.is_empty();
             let (found, unknown) = view.groups_called(&organization, &claimed).await?;
             groups.extend(found);
@@ -184,24 +183,21 @@ impl Service {
         Ok(AccessContext { person, is_anonymous, entitlements, groups: carriers, warnings })
     }
 
-    /// The groups in the caller's own token, or else in the claims of the person's last sign-in.
-    async fn claimed_groups(
+    /// The groups in the caller's own token. They count only in the organization that the settings
+    /// name: in any other, a group of the same name has nothing to do with the provider's.
+    fn claimed_groups(
         &self,
-        view: &mut View,
         caller: &Caller,
         person: &str,
+        organization: &str,
         warnings: &mut Vec<String>,
-    ) -> Result<Vec<String>> {
-        let Some(claim) = &self.entitlement_settings().groups_claim else { return Ok(Vec::new()) };
-        let stored;
-        let claims = match caller.token_claims().filter(|_| caller.person_id() == Some(person)) {
-            Some(claims) => claims,
-            None => {
-                let identity =
-                    view.db.identity(person).await?.filter(|it| it.issuer == self.issuer());
-                stored = Claims(identity.map(|it| it.claims).unwrap_or_default());
-                &stored
-            }
+    ) -> Vec<String> {
+        let settings = self.entitlement_settings();
+        let counts = caller.person_id() == Some(person)
+            && settings.organization.as_deref() == Some(organization);
+        let claims = caller.token_claims().filter(|_| counts);
+        let Some((claims, claim)) = claims.zip(settings.groups_claim.as_ref()) else {
+            return Vec::new();
         };
         let names = claims.names(claim);
         if names.is_none() {
@@ -211,11 +207,7 @@ impl Service {
             ));
         }
         // Keycloak writes a group as a path.
-        Ok(names
-            .into_iter()
-            .flatten()
-            .map(|name| name.trim_start_matches('/').to_owned())
-            .collect())
+        names.into_iter().flatten().map(|name| name.trim_start_matches('/').to_owned()).collect()
     }
 
     /// At start-up: refuses a label outside the universe.

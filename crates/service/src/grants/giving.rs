@@ -23,7 +23,7 @@ pub(crate) fn role_named<'a>(
 ) -> Result<&'a RoleBinding> {
     let type_name = resource.type_name();
     let roles = || {
-        let all = schema.bindings.of_type(type_name).into_iter().flat_map(|binding| &binding.roles);
+        let all = schema.roles(type_name).iter();
         all.filter(|role| is_grantable(schema, type_name, role))
     };
     roles().find(|role| role.name == name).ok_or_else(|| {

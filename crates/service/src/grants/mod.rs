@@ -121,11 +121,7 @@ impl Service {
             }
         };
         let places = filter.resource.as_ref().map(|resource| {
-            let roles = schema
-                .bindings
-                .of_type(resource.type_name())
-                .into_iter()
-                .flat_map(|binding| &binding.roles);
+            let roles = schema.roles(resource.type_name()).iter();
             roles.map(|role| (resource, role.name.as_str())).collect()
         });
         let wanted = GrantQuery {

@@ -6,6 +6,7 @@ mod visits;
 
 pub(crate) use guesses::Guesses;
 use serde_json::json;
+pub use visits::subscriber;
 use whocan_backend::{Schema, Verdict};
 use whocan_store::{LinkRecord, NewEvent, ObjectKind, ObjectRecord, Window};
 use whocan_types::{
@@ -43,6 +44,12 @@ fn stranger(schema: &Schema) -> Result<ObjectRef> {
 
 fn terms(link: &LinkRecord) -> serde_json::Value {
     json!({ "link": link.id, "role": link.role, "ends_with": link.ends_with, "expires_at": link.expires_at })
+}
+
+/// None if the model has no such role to lend.
+fn lent_by(schema: &Schema, link: &LinkRecord, visitor: &ObjectRef) -> Option<Relationship> {
+    let role = schema.role(link.resource.type_name(), &link.role)?;
+    Some(lent(link, visitor)).filter(|it| !role.is_block && schema.model.validate(it).is_ok())
 }
 
 impl Service {
@@ -152,7 +159,7 @@ impl Edit {
         role: String,
         expires_at: Option<Timestamp>,
     ) -> Result<LinkRecord> {
-        let binding = role_named(&self.schema, resource, &role)?;
+        role_named(&self.schema, resource, &role)?;
         let link = LinkRecord {
             id: secrets::random_id(16),
             resource: resource.clone(),
@@ -162,9 +169,7 @@ impl Edit {
             created_at: self.now,
             expires_at,
         };
-        if binding.is_block
-            || self.schema.model.validate(&lent(&link, &stranger(&self.schema)?)).is_err()
-        {
+        if lent_by(&self.schema, &link, &stranger(&self.schema)?).is_none() {
             let message = "A link needs a role that a person can be given with no condition.";
             return Err(Problem::invalid("role", message));
         }
@@ -218,13 +223,12 @@ impl<D: Reads> View<D> {
         let (schema, visitor) = (self.schema.clone(), stranger(&self.schema)?);
         let permissions: Vec<_> = schema.permissions(target.type_name()).collect();
         let checks_of = |link: &LinkRecord| -> Vec<CheckRequest> {
-            let grant = lent(link, &visitor);
-            let gives = mode != LinkMode::FineGrained && schema.model.validate(&grant).is_ok();
+            let grant = lent_by(&schema, link, &visitor).filter(|_| mode != LinkMode::FineGrained);
             let check = |name: &&str| CheckRequest {
-                contextual_relationships: vec![grant.clone()],
+                contextual_relationships: Vec::from_iter(grant.clone()),
                 ..CheckRequest::new(visitor.clone().into(), name, target.clone())
             };
-            permissions.iter().filter(|_| gives).map(check).collect()
+            permissions.iter().filter(|_| grant.is_some()).map(check).collect()
         };
         let checks: Vec<_> = links.iter().map(checks_of).collect();
         let mut traces =

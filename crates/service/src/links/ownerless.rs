@@ -61,8 +61,7 @@ impl Service {
             return Ok(false);
         };
         let (schema, person) = (edit.schema.clone(), edit.schema.person(&person)?);
-        let roles =
-            schema.bindings.of_type(link.resource.type_name()).into_iter().flat_map(|it| &it.roles);
+        let roles = schema.roles(link.resource.type_name()).iter();
         let grant = |role: &str| {
             Relationship::from(RelationshipKey::new(link.resource.clone(), role, person.clone()))
         };
@@ -87,16 +86,22 @@ impl Service {
 }
 
 impl Edit {
-    /// Deletes a resource whose lifetime has ended, with what was made inside it. What is older,
-    /// or another organization's, was moved there and stays.
+    /// Deletes a resource whose lifetime has ended, with what was made inside it. What was moved
+    /// there, is also elsewhere or is another organization's, stays.
     pub(crate) async fn reap(&mut self, resource: &ObjectRef) -> Result<()> {
         let Some(record) = self.db.object(resource).await? else { return Ok(()) };
         let (mut doomed, mut spared, mut searched) = (vec![resource.clone()], Vec::new(), 0);
+        let schema = self.schema.clone();
+        let parent_relations = schema.parent_relations();
         while let Some(frontier) = doomed.get(searched..).filter(|rest| !rest.is_empty()) {
             let mut children = self.db.children(&Vec::from_iter(frontier)).await?;
             children.retain(|it| it.object != *resource);
+            let objects = Vec::from_iter(children.iter().map(|it| &it.object));
+            let native = std::collections::HashSet::<_>::from_iter(
+                self.db.born_in_place(&objects, &parent_relations).await?,
+            );
             let is_its_own = |it: &ObjectRecord| {
-                it.created_at >= record.created_at && it.organization == record.organization
+                native.contains(&it.object) && it.organization == record.organization
             };
             let (inside, others): (Vec<_>, Vec<_>) = children.into_iter().partition(is_its_own);
             spared.extend(others);

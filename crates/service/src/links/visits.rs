@@ -8,7 +8,7 @@ use whocan_types::{
     CheckRequest, LinkAccess, LinkMode, LinkVisit, ObjectRef, Problem, ProblemCode, Timestamp,
 };
 
-use super::{lent, stranger};
+use super::{lent_by, stranger};
 use crate::{
     Caller, Result, Service,
     authority::{View, forbidden},
@@ -19,17 +19,20 @@ fn unauthenticated(detail: &str) -> Problem {
     Problem::new(ProblemCode::Unauthenticated, detail)
 }
 
-/// Whom a wrong key is counted against.
-fn source(caller: &Caller, visitor: Option<&str>, address: Option<IpAddr>) -> String {
-    let address = address.map(|address| match address {
-        // One subscriber has a whole IPv6 network.
+/// One subscriber has a whole IPv6 network.
+pub fn subscriber(address: IpAddr) -> IpAddr {
+    match address {
         IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).into(),
         IpAddr::V4(_) => address,
-    });
+    }
+}
+
+/// Whom a wrong key is counted against.
+fn source(caller: &Caller, visitor: Option<&str>, address: Option<IpAddr>) -> String {
     match (caller.person_id(), caller.credential_id()) {
         (Some(person), _) => format!("person {person}"),
         (None, Some(key)) => format!("key {key} {}", secrets::hash(visitor.unwrap_or_default())),
-        (None, None) => format!("address {address:?}"),
+        (None, None) => format!("address {:?}", address.map(subscriber)),
     }
 }
 
@@ -43,12 +46,19 @@ impl Service {
     ) -> Result<LinkAccess> {
         let (guesses, now) = (self.link_guesses(), self.now());
         let source = source(caller, visit.visitor.as_deref(), address);
-        guesses.admit(&source, now)?;
+        // An application that does not tell its visitors apart must not be shut out by one of them.
+        if caller.person_id().is_some()
+            || caller.credential_id().is_none()
+            || visit.visitor.is_some()
+        {
+            guesses.admit(&source, now)?;
+        }
         let key =
             input::given(&visit.key).ok_or_else(|| unauthenticated("Send the link's `key`."))?;
         let dead =
             || unauthenticated("This link does not work. It may have expired, or been revoked.");
         let Some((mut view, link)) = self.follow_link(caller, &secrets::hash(key)).await? else {
+            guesses.admit(&source, now)?;
             guesses.count(source, now);
             return Err(dead());
         };
@@ -107,7 +117,7 @@ impl View {
             Some(record) => self.line_of(&record).await?,
             None => Vec::new(),
         };
-        Ok((line.contains(&link.resource), self.db.lifetime(&[&link.resource]).await?))
+        Ok((line.contains(&link.resource), self.db.lifetime(&link.resource).await?))
     }
 
     /// The visitor is lent the link's role, so whatever blocks them still does.
@@ -119,11 +129,7 @@ impl View {
         target: &ObjectRef,
     ) -> Result<Vec<String>> {
         let visitor = person.map_or_else(|| stranger(&self.schema), |id| self.schema.person(id))?;
-        let is_role =
-            self.schema.role(link.resource.type_name(), &link.role).is_some_and(|it| !it.is_block);
-        let grant = Some(lent(link, &visitor)).filter(|it| {
-            mode != LinkMode::FineGrained && is_role && self.schema.model.validate(it).is_ok()
-        });
+        let grant = lent_by(&self.schema, link, &visitor).filter(|_| mode != LinkMode::FineGrained);
         let check = |name| CheckRequest {
             contextual_relationships: Vec::from_iter(grant.clone()),
             ..CheckRequest::new(visitor.clone().into(), name, target.clone())

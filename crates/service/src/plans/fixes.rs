@@ -31,11 +31,7 @@ fn candidates(
             .role(key.resource.type_name(), &key.relation)
             .map_or(0, |role| role.permissions.len())
     };
-    let roles = schema
-        .bindings
-        .of_type(check.resource.type_name())
-        .into_iter()
-        .flat_map(|binding| &binding.roles);
+    let roles = schema.roles(check.resource.type_name()).iter();
     let mut here: Vec<_> = roles.rev().map(|role| give(&check.resource, &role.name)).collect();
     here.sort_by_key(weight);
     let mut elsewhere: Vec<_> = sources

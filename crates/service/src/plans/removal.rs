@@ -6,7 +6,7 @@ use whocan_types::{AccessRemoval, CheckRequest, ObjectRef, RelationshipKey, Subj
 use super::{Move, overlay};
 use crate::{
     Caller, Result, Service,
-    authority::{Look, View, not_found},
+    authority::{Look, View},
     input,
 };
 
@@ -25,11 +25,7 @@ impl Service {
     ) -> Result<AccessRemoval> {
         let look = Look::at("who has access to {}").of(resource.clone());
         let (mut view, _) = self.read(caller, organization, look).await?;
-        view.db
-            .object(resource)
-            .await?
-            .filter(|it| it.organization.as_deref() == Some(organization))
-            .ok_or_else(|| not_found("resource", resource))?;
+        view.object_in(organization, resource).await?;
         let subject: SubjectRef =
             input::object("person", &view.schema.bindings.person, person)?.into();
         let checks =
@@ -55,18 +51,14 @@ impl Service {
         }
         let schema = view.schema.clone();
         let mut remaining = view.allowed_after(&checks, &moves).await?;
-        for role in schema
-            .bindings
-            .of_type(resource.type_name())
-            .into_iter()
-            .flat_map(|binding| &binding.roles)
-        {
+        for role in schema.roles(resource.type_name()) {
             let block = RelationshipKey::new(resource.clone(), &role.name, subject.clone());
             if role.is_block
                 && !remaining.is_empty()
                 && schema.model.validate(&block.clone().into()).is_ok()
             {
-                let with_it = [moves.as_slice(), &[Move::Write(block)]].concat();
+                // First, as a guest who has lost their last grant can no longer be blocked.
+                let with_it = [&[Move::Write(block)], moves.as_slice()].concat();
                 let left = view.allowed_after(&checks, &with_it).await?;
                 if left.len() < remaining.len() {
                     (moves, remaining) = (with_it, left);

@@ -70,7 +70,25 @@ impl Edit {
         owners.sort();
         owners.dedup();
         self.db.delete_objects(objects).await?;
-        self.project(&applied).await?;
+        let registry = self.project(&applied).await?;
+        let mut elsewhere = std::collections::BTreeMap::<_, usize>::new();
+        let homes =
+            applied.removed.iter().filter_map(|it| registry.organization_of(&it.key.resource));
+        homes
+            .filter(|home| owners.iter().all(|it| it != home))
+            .for_each(|home| *elsewhere.entry(home).or_default() += 1);
+        for (home, count) in elsewhere {
+            let count = crate::names::counted(count, "relationship", "relationships");
+            let summary =
+                format!("deleted something in another organization, which ended {count} here");
+            self.db
+                .audit_from_outside(whocan_store::NewEvent::new(
+                    Some(home),
+                    "connection.removed",
+                    summary,
+                ))
+                .await?;
+        }
         for organization in owners {
             self.db.drop_idle_guests(&organization, None, &self.schema.bindings.person).await?;
         }

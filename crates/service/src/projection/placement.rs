@@ -149,13 +149,7 @@ impl Registry {
         // Groups first, as a resource can get its organization from one.
         relinked.sort_by_cached_key(|object| self.kind_of(object) != Some(ObjectKind::Group));
 
-        let relations: Vec<&str> = schema
-            .bindings
-            .types
-            .iter()
-            .flat_map(|t| &t.parents)
-            .map(|link| link.relation.as_str())
-            .collect();
+        let relations = schema.parent_relations();
         // A new object has no links but those just written.
         let mut old = relinked.clone();
         old.retain(|object| !self.new.contains(object));

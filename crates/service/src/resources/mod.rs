@@ -141,8 +141,7 @@ impl Service {
         } else {
             (resource.parent, resource.has_children) = (None, false);
         }
-        let roles =
-            schema.bindings.of_type(type_name).into_iter().flat_map(|binding| &binding.roles);
+        let roles = schema.roles(type_name).iter();
         let grantable = roles.filter(|role| {
             crate::grants::is_grantable(&schema, type_name, role)
                 && powers.must_give(&schema, role).is_ok()

@@ -6,13 +6,12 @@ use whocan_store::{NewEvent, PersonRecord};
 use whocan_types::{PlatformRole, Problem, ProblemCode, ProviderIdentity, quoted};
 
 use super::{entitlements::Report, refused};
+use crate::input::MAX_NAME_LENGTH;
 use crate::{
     Caller, Result, Service,
     authority::{Edit, Look, not_found},
     input,
 };
-
-const MAX_NAME_LENGTH: usize = 200;
 
 impl Service {
     /// Brings a person's account and access into line with what the provider says at sign-in.

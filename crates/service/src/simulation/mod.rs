@@ -181,11 +181,19 @@ impl View {
             .flat_map(|it| [first(&it.subjects), first(&it.resources)])
             .flatten()
             .collect();
-        let names = self.names(&Vec::from_iter(named)).await?;
+        let (mut named, schema) = (Vec::from_iter(named), self.schema.clone());
+        if !self.sight().covers(None) {
+            let ids = Vec::from_iter(named.iter().filter_map(|it| schema.person_id(it)));
+            let known = self.acquainted(&ids).await?;
+            named.retain(|it| schema.person_id(it).is_none_or(|id| known.contains_key(id)));
+        }
+        let names = self.names(&named).await?;
+        let named = HashSet::<_>::from_iter(named);
         let present = |effect: &whocan_backend::Effect| {
             let everyone = effect.subjects.iter().any(|subject| subject.ends_with(":*"));
-            let [people, resources] = [&effect.subjects, &effect.resources]
-                .map(|all| first(all).iter().map(|it| names.of(it)).collect());
+            let [people, resources] = [&effect.subjects, &effect.resources].map(|all| {
+                first(all).iter().filter(|it| named.contains(it)).map(|it| names.of(it)).collect()
+            });
             PermissionEffect {
                 direction: if effect.direction == whocan_backend::Direction::Gain {
                     Direction::Gain

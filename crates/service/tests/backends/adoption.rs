@@ -5,15 +5,16 @@ use whocan_service::{
     Service, Settings, Store,
     testing::{Deployment, TestDatabase, check, settings},
 };
-use whocan_types::{BackendKind, ListQuery, ProblemCode, Repair, Side};
+use whocan_types::{BackendKind, ListQuery, ModelUpdate, ProblemCode, Repair, Side};
 
-use crate::{assert_no_drift, caught_up, drift, eventually, log, relate, statuses};
+use crate::{assert_no_drift, caught_up, deploy, drift, eventually, log, relate, statuses};
 
 on_both_servers!(
     what_is_there_is_adopted_and_left_as_it_is,
     another_model_is_never_overwritten,
     foreign_writes_are_followed_and_our_own_do_not_echo,
     a_foreign_model_is_followed,
+    a_revoke_holds_for_a_grant_that_only_the_backend_has,
     drift_is_listed_explained_and_repaired_either_way,
 );
 
@@ -176,4 +177,53 @@ async fn drift_is_listed_explained_and_repaired_either_way(kind: BackendKind) {
         );
         assert_no_drift(&d).await;
     }
+}
+
+async fn a_revoke_holds_for_a_grant_that_only_the_backend_has(kind: BackendKind) {
+    let (mut d, server) = adopted(kind).await;
+    d.chores.shutdown().await;
+    server.foreign_write(&["repo:api#reader@user:cy"], &[]).await;
+    assert!(relate(&d, &[], &["repo:api#reader@user:cy"]).await.pending);
+    d.chores.spawn(d.service.clone().run_chores());
+    caught_up(&d).await;
+    assert!(!d.allows("repo:api#read@user:cy").await);
+    assert_no_drift(&d).await;
+}
+
+const TWO_ROLES: &str = "model\n  schema 1.1\ntype user\ntype doc\n  relations
+    define viewer: [user]\n    define editor: [user]\n    define can_edit: editor\n";
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SpiceDB and OpenFGA"]
+async fn what_a_foreign_model_stranded_does_not_come_back_with_ours() {
+    let (d, server) = deploy(BackendKind::OpenFga, Some(TWO_ROLES)).await;
+    relate(&d, &["doc:a#viewer@user:ana"], &[]).await;
+    server
+        .as_ref()
+        .unwrap()
+        .foreign_model(&TWO_ROLES.replace("    define viewer: [user]\n", ""))
+        .await;
+    eventually("it was followed", async || {
+        log(&d, None).await.concat().contains("changed the model there")
+    })
+    .await;
+    let again = ModelUpdate { source: TWO_ROLES.into(), ..ModelUpdate::default() };
+    d.service.update_model(&d.caller("admin key").await, again).await.unwrap();
+    assert!(!d.allows("doc:a#viewer@user:ana").await);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SpiceDB and OpenFGA"]
+async fn a_foreign_model_that_is_not_taken_in_allows_nothing_more() {
+    let (d, server) = deploy(BackendKind::SpiceDb, Some(TWO_ROLES)).await;
+    relate(&d, &["doc:a#viewer@user:ana"], &[]).await;
+    assert!(!d.allows("doc:a#can_edit@user:ana").await);
+    let wider = "definition user {}\ndefinition doc {\nrelation viewer: user\nrelation editor: user
+        permission can_edit = editor + viewer\n}";
+    server.as_ref().unwrap().foreign_model(wider).await;
+    eventually("it was noticed", async || {
+        log(&d, None).await.concat().contains("did not take it in")
+    })
+    .await;
+    assert_ne!(crate::answer(&d, "doc:a#can_edit@user:ana").await, Some(true));
 }

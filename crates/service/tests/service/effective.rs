@@ -231,7 +231,7 @@ async fn removing_all_access_lists_every_grant_it_takes() {
     let admin = d.caller("admin").await;
     let removal =
         d.service.access_removal(&admin, "acme", &parse("document:logo"), "member").await.unwrap();
-    let steps = "Revoke the role Viewer of Member on Logo. Revoke the role Commenter of Member on Brand. Take Member out of Design. Block Member on Logo.";
+    let steps = "Block Member on Logo. Revoke the role Viewer of Member on Logo. Revoke the role Commenter of Member on Brand. Take Member out of Design.";
     assert_eq!((&*told(&removal.plan), removal.remaining.len()), (steps, 0));
 
     let with_a_refused_one =
@@ -349,4 +349,15 @@ async fn a_large_organization_is_paged_alike_for_those_who_reach_much_and_little
     assert_eq!(page(None, cursor).await.1, "big-00003: view^, big-00004: view^");
     let edited = "big-00002: edit comment view, big-09000: edit comment view";
     assert_eq!(page(Some("edit"), None).await, (Some(2), edited.into(), None));
+}
+
+#[tokio::test]
+async fn a_guest_with_one_grant_is_removed_from_what_is_public() {
+    let d = Deployment::populated().await;
+    relate(&d, &["document:logo#viewer@user:*", "document:logo#editor@user:passer"], &[]).await;
+    let admin = d.caller("admin").await;
+    let removal =
+        d.service.access_removal(&admin, "acme", &parse("document:logo"), "passer").await.unwrap();
+    d.service.make_changes(&admin, "acme", removal.plan.changes).await.unwrap();
+    assert!(!d.allows("document:logo#view@user:passer").await);
 }

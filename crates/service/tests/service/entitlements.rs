@@ -106,17 +106,35 @@ async fn an_unknown_group_in_a_token_counts_as_empty() {
     let provider =
         Some(std::sync::Arc::new(whocan_identity::Provider::new(w.fake.settings()).unwrap()));
     let service = w.d.replica(|it| {
-        (it.sign_in.provider, it.entitlements.groups_claim) = (provider, Some("groups".into()))
+        (it.sign_in.provider, it.entitlements.groups_claim) = (provider, Some("groups".into()));
+        it.entitlements.organization = Some("acme".into());
     });
     for (groups, tags, warnings) in [
         (json!(["/design", "spies"]), vec!["brand"], 1),
         (json!(["typo"]), vec![], 1),
         (json!([]), vec!["public"], 0),
     ] {
-        let dana = w.caller(&w.sign_in(json!({"groups": groups})).await.unwrap().token).await;
+        let dana =
+            w.caller(&w.fake.access_token(&json!({"groups": groups}), w.d.clock.now())).await;
         let found = service.access_context(&dana, &about("dana")).await.unwrap();
         assert_eq!(Vec::from_iter(found.entitlements.acl_tags), tags);
         assert_eq!(found.warnings.len(), warnings, "{groups}");
+    }
+
+    // Neither another organization nor a key gets anything from a person's token.
+    w.d.found("rival", "Rival", "outsider").await;
+    w.d.add_group("rival", "spies", &[]).await;
+    entitle(&w.d, &w.service, "rival", "spies", json!({"acl_tags": ["secret"]})).await.unwrap();
+    let claims = json!({"groups": ["spies", "design"]});
+    w.sign_in(claims.clone()).await.unwrap();
+    let dana = w.caller(&w.fake.access_token(&claims, w.d.clock.now())).await;
+    for (caller, organization, tags) in
+        [(dana, "rival", vec![]), (w.d.caller("admin key").await, "acme", vec!["public"])]
+    {
+        let query = ContextQuery { organization: Some(organization.into()), ..about("dana") };
+        let found = service.access_context(&caller, &query).await.unwrap();
+        assert_eq!(Vec::from_iter(found.entitlements.acl_tags), tags);
+        assert!(found.warnings.is_empty());
     }
 }
 

@@ -97,6 +97,11 @@ async fn what_is_reached_only_through_a_hidden_document_is_hidden() {
         filter(&d, &d.service, "member", request(&["shut"])).await.unwrap().visible,
         ["top", "apart"]
     );
+    let adrift = json!({"documents": documents, "edges": [{"from": "shut", "to": "behind"}], "start": ["top"]});
+    assert_eq!(
+        filter(&d, &d.service, "member", adrift).await.unwrap().visible,
+        ["top", "deeper", "both", "apart"]
+    );
     let lax = d.replica(|it| it.entitlements.require_travel_permission = false);
     assert_eq!(filter(&d, &lax, "member", request(&["top"])).await.unwrap().hidden.len(), 1);
     invalid(filter(&d, &d.service, "member", request(&[])).await, "start");

@@ -163,6 +163,17 @@ async fn guessing_is_limited_for_each_visitor() {
     try_as("ana", &right).await.unwrap();
     d.clock.advance(TimeDelta::minutes(1));
     try_as("mallory", &right).await.unwrap();
+
+    let for_anyone = async |text: &str| {
+        service
+            .resolve_link(&key, LinkVisit { key: Some(text.into()), ..LinkVisit::default() }, None)
+            .await
+    };
+    for guess in 0..20 {
+        refused(for_anyone(&guess.to_string()).await, ProblemCode::Unauthenticated);
+    }
+    refused(for_anyone("one more").await, ProblemCode::RateLimited);
+    for_anyone(&right).await.unwrap();
 }
 
 async fn ownerless(d: &Deployment, caller: &str, id: &str) -> Link {
@@ -187,7 +198,10 @@ async fn an_unclaimed_resource_is_reaped_with_what_was_made_in_it() {
     d.register("acme", "document:draft", Some("folder:scratch")).await;
     let (admin, into) =
         (d.caller("admin").await, ResourceMove { parent: Some(parse("folder:scratch")) });
-    d.service.move_resource(&admin, "acme", &parse("document:budget"), into).await.unwrap();
+    d.register("acme", "document:newer", Some("folder:brand")).await;
+    for moved in ["document:budget", "document:newer"] {
+        d.service.move_resource(&admin, "acme", &parse(moved), into.clone()).await.unwrap();
+    }
     for (mode, caller, expected) in [
         (CapabilityOnly, "outsider", 200),
         (FineGrained, "outsider", 403),
@@ -202,7 +216,10 @@ async fn an_unclaimed_resource_is_reaped_with_what_was_made_in_it() {
     }
     d.service.do_chores().await.unwrap();
     let left = d.service.resources(&admin, "acme", &Default::default(), ALL).await.unwrap().items;
-    assert_eq!(Vec::from_iter(left.iter().map(|it| it.name.as_str())), ["Brand", "Budget", "Logo"]);
+    assert_eq!(
+        Vec::from_iter(left.iter().map(|it| it.name.as_str())),
+        ["Brand", "Budget", "Logo", "Newer"]
+    );
     assert!(
         d.allows("document:budget#view@user:admin").await,
         "what is left belongs to its organization again"

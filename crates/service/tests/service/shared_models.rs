@@ -245,6 +245,19 @@ async fn a_listing_is_licensed_and_each_side_sees_its_own() {
         );
     }
 
+    let undoing = whocan_types::SimulationRequest {
+        organization: Some("studio".into()),
+        changes: vec![
+            serde_json::from_value(
+                serde_json::json!({"kind": "delete_resource", "resource": "course:maps"}),
+            )
+            .unwrap(),
+        ],
+        ..Default::default()
+    };
+    let foreseen = format!("{:?}", d.service.simulate(&maker, undoing).await.unwrap());
+    assert!(foreseen.contains("maker") && !foreseen.contains("principal:member"), "{foreseen}");
+
     refused(d.service.disconnect(&maker, "studio", &licensed.id).await, ProblemCode::Forbidden);
     d.service.disconnect(&d.caller("operator").await, "studio", &licensed.id).await.unwrap();
     d.service

@@ -151,14 +151,14 @@ async fn authzen_evaluations(
         return Ok(Json(Decisions::One(decide_one(&service, &caller, defaults).await?)));
     };
     // Each gets a copy of the defaults, so the size is limited before they are made.
-    let context_bytes =
-        defaults.context.as_ref().map_or(0, |context| json!(context).to_string().len());
+    let entities = [&defaults.subject, &defaults.resource];
+    let bytes_each = json!([defaults.context, defaults.action, entities]).to_string().len();
     if questions.len() > whocan_service::MAX_BATCH_SIZE
-        || questions.len() * context_bytes > crate::MAX_BODY_BYTES
+        || questions.len() * bytes_each > crate::MAX_BODY_BYTES
     {
         return Err(Problem::invalid(
             "evaluations",
-            "Send fewer evaluations at a time, or a smaller `context`.",
+            "Send fewer evaluations at a time, or smaller defaults.",
         )
         .into());
     }
@@ -200,9 +200,10 @@ fn found(
     let mut results: Vec<_> = items.iter().filter_map(entity).collect();
     // A client would take `*` for everyone, so with exceptions it is told apart.
     excluded.extend(conditional.into_iter().map(|it| it.item));
+    excluded.sort();
+    excluded.dedup();
     let is_everyone = |it: &Entity| it.id.as_deref() == Some(WILDCARD);
-    let has_exceptions =
-        results.iter().any(is_everyone) && (!excluded.is_empty() || next_cursor.is_some());
+    let has_exceptions = results.iter().any(is_everyone) && !excluded.is_empty();
     results.retain(|it| !(has_exceptions && is_everyone(it)));
     let context = has_exceptions
         .then(|| json!({ "everyone_except": Vec::from_iter(excluded.iter().filter_map(entity)) }));
@@ -230,7 +231,22 @@ async fn authzen_search_subject(
         LookupSubjectsRequest::new(object("resource", &resource)?, &action.name, &sought.type_name);
     let lookup =
         LookupSubjectsRequest { limit, cursor, context: context.unwrap_or_default(), ..lookup };
-    Ok(Json(found(service.lookup_subjects(&caller, lookup).await?)))
+    let mut page = service.lookup_subjects(&caller, lookup.clone()).await?;
+    // Any page may hold an exception to `*`, and all of them must come with it.
+    if page.items.iter().any(|it| it.split_once(':').is_some_and(|(_, id)| id == WILDCARD)) {
+        let mut whole =
+            LookupSubjectsRequest { limit: Some(MAX_PAGE_SIZE), cursor: None, ..lookup };
+        loop {
+            let part = service.lookup_subjects(&caller, whole.clone()).await?;
+            page.conditional.extend(part.conditional);
+            page.excluded.extend(part.excluded);
+            whole.cursor = part.next_cursor;
+            if whole.cursor.is_none() {
+                break;
+            }
+        }
+    }
+    Ok(Json(found(page)))
 }
 
 /// The resources of a type to which this subject may do this.
