@@ -59,7 +59,7 @@ const ROLES: [&str; 4] = ["admin", "editor", "reader", "night shift"];
 fn random_policy(rng: &mut StdRng, has_domains: bool) -> String {
     let everyone: Vec<_> = USERS.iter().map(|(name, _)| *name).chain(ROLES).collect();
     let mut lines = Vec::new();
-    for number in 0..rng.random_range(6..30) {
+    for number in 0..rng.random_range(8..30) {
         let who = everyone.choose(rng).unwrap();
         let domain = if has_domains {
             format!(", {}", DOMAINS.choose(rng).unwrap().0)
@@ -70,7 +70,7 @@ fn random_policy(rng: &mut StdRng, has_domains: bool) -> String {
             0 => format!(
                 "p, {who}{domain}, {}, {}",
                 OBJECTS.choose(rng).unwrap().0,
-                ACTIONS[number % 3].0
+                ACTIONS[number / 2 % ACTIONS.len()].0
             ),
             _ => format!("g, {who}, {}{domain}", ROLES.choose(rng).unwrap()),
         });

@@ -122,8 +122,6 @@ async fn an_unknown_group_in_a_token_counts_as_empty() {
     }
 
     // Neither another organization nor a key gets anything from a person's token.
-    w.d.found("rival", "Rival", "outsider").await;
-    w.d.add_group("rival", "spies", &[]).await;
     entitle(&w.d, &w.service, "rival", "spies", json!({"acl_tags": ["secret"]})).await.unwrap();
     let claims = json!({"groups": ["spies", "design"]});
     w.sign_in(claims.clone()).await.unwrap();

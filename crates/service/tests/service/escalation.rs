@@ -228,11 +228,9 @@ async fn a_refused_import_changes_neither_the_model_nor_a_limit() {
         document:a#viewer@user:b"#;
     let source = whocan_imports::Source { text: twice, path: None, casbin_model: None };
     let contents = whocan_imports::read(&source).unwrap();
+    let replacing = whocan_service::ImportOptions { replace_model: true, ..Default::default() };
     assert_eq!(
-        invalid(
-            d.service.import_contents(contents, Some(&model), Default::default()).await,
-            "line 2"
-        ),
+        invalid(d.service.import_contents(contents, Some(&model), replacing).await, "line 2"),
         "line 1 has it too, with different limits"
     );
     assert_eq!(d.service.model(&d.caller("operator").await, None).await.unwrap().version, 1);
