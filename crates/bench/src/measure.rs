@@ -94,7 +94,14 @@ impl Load {
                     let Some(asked) = asked.filter(|_| began - start < length) else { break };
                     match client.agrees(asked).await {
                         Ok(true) => latencies.time(began),
-                        _ => errors += 1,
+                        outcome => {
+                            let fault = outcome.map_or_else(
+                                |error| error.to_string(),
+                                |_| "a wrong answer".into(),
+                            );
+                            eprintln!("A request failed: {fault}");
+                            errors += 1;
+                        }
                     }
                 }
                 (latencies, errors)

@@ -38,7 +38,8 @@ impl Service {
         self.record_key_uses().await?;
         self.unfinished_lists().tidy();
         self.forget_history().await?;
-        self.backends_in_use().warm(self.now()).await
+        self.backends_in_use().warm(self.now()).await?;
+        self.checkpoint().await
     }
 
     /// Returns whether there was anything to do.

@@ -112,6 +112,8 @@ impl Store {
         };
         // A second thread helps to sort when an index is built.
         let writing = options.clone().pragma("cache_size", USUAL_CACHE).pragma("threads", "2");
+        // In pages. It is reached only if writes outrun `checkpoint`.
+        let writing = writing.pragma("wal_autocheckpoint", "20000");
         let writers = pool().max_connections(1).connect_with(writing).await?;
         SQLITE_MIGRATIONS.run(&writers).await?;
         let readers = pool()
@@ -153,6 +155,14 @@ impl Store {
     /// For single statements that take no revision. Never use it while holding a change.
     pub(crate) fn write(&self) -> Db {
         Db(Link::Pool(self.writers.clone()))
+    }
+
+    /// Copies SQLite's log into its file, which a commit would otherwise stop to do.
+    pub async fn checkpoint(&self) -> Result<()> {
+        if let Pool::Sqlite(pool) = &self.readers {
+            sqlx::raw_sql("PRAGMA wal_checkpoint(PASSIVE)").execute(pool).await?;
+        }
+        Ok(())
     }
 
     /// Waits for the connections to close, which folds SQLite's log into its file.

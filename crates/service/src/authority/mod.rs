@@ -250,6 +250,10 @@ impl Service {
         }
     }
 
+    pub(crate) async fn checkpoint(&self) -> Result<()> {
+        Ok(self.0.store.checkpoint().await?)
+    }
+
     /// For the upkeep of the backends, which tells no caller anything.
     pub(crate) fn backends_in_use(&self) -> &Backends {
         &self.0.backend
