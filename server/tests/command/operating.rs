@@ -38,8 +38,8 @@ fn a_bad_setting_is_named_with_its_source_and_the_nearest() {
         ("", ("WHOCAN_LOG", "sqlx=loud"), "WHOCAN_LOG takes a level"),
         ("", ("WHOCAN_ADMIN_KEY_FILE", "empty"), "`admin_key_file`: empty is empty"),
         (
-            "admin_key = 'a'",
-            ("WHOCAN_ADMIN_KEY_FILE", "empty"),
+            "admin_key = 'a'\nadmin_key_file = 'empty'",
+            ("A", ""),
             "both `admin_key` and `admin_key_file`",
         ),
         (

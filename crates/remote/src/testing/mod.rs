@@ -163,17 +163,20 @@ impl TestServer {
 
     /// Freezes it. Connections are still accepted, and nothing is answered.
     pub fn pause(&self) {
-        self.signal("STOP");
+        // On a busy machine its threads go on for a moment after the signal.
+        self.on_process(
+            "kill -STOP $0 && until ps -o stat= -p $0 | grep -q T; do kill -0 $0 || exit; done",
+        );
     }
 
     pub fn resume(&self) {
-        self.signal("CONT");
+        self.on_process("kill -CONT $0");
     }
 
-    fn signal(&self, name: &str) {
+    fn on_process(&self, script: &str) {
         let id = self.process.as_ref().expect("the server is running").id();
         let mut command = Command::new("sh");
-        command.arg("-c").arg(format!("kill -{name} {id}"));
+        command.args(["-c", script, &id.to_string()]);
         run(command);
     }
 
