@@ -27,5 +27,6 @@ pub use model::{
 };
 pub use rule::{Arrow, Position, Rule};
 pub use suggest::with_hint;
+pub use syntax::SPICEDB_KEYWORDS;
 pub use validate::{RelationshipError, ResolvedKey, UnknownName};
 pub use whocan_types::Language;

@@ -2,6 +2,10 @@
 
 use crate::ParameterType;
 
+/// Words that cannot be names in SpiceDB's language.
+pub const SPICEDB_KEYWORDS: [&str; 6] =
+    ["caveat", "definition", "nil", "permission", "relation", "with"];
+
 /// A range of bytes in the source.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Span {

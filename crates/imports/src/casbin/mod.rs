@@ -7,23 +7,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use model::Rbac;
 use whocan_assertions::Placed;
+use whocan_model::SPICEDB_KEYWORDS;
 use whocan_types::{Problem, SyntaxError, quoted};
 
 use crate::{Contents, assignments::rows, written_lines};
 
 /// Casbin stops following roles at about ten steps, where Whocan would go on and allow.
 const LONGEST_CHAIN: usize = 8;
-const RESERVED: [&str; 9] = [
-    "caveat",
-    "definition",
-    "nil",
-    "permission",
-    "relation",
-    "with",
-    "self",
-    "use",
-    "organization",
-];
+const RESERVED: [&str; 3] = ["self", "use", "organization"];
 
 /// A name in its domain, which is empty in a policy without any.
 type Scoped = (String, String);
@@ -81,7 +72,7 @@ fn permission(action: &str) -> String {
     let is_usable = name.len() > 2
         && name.starts_with(char::is_alphabetic)
         && !name.starts_with("may_")
-        && !RESERVED.contains(&&*name);
+        && !SPICEDB_KEYWORDS.iter().chain(&RESERVED).any(|word| *word == name);
     if is_usable { name } else { format!("can_{name}") }
 }
 

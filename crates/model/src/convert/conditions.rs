@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use whocan_types::{Language, quoted};
 
-use super::{Conversion, names::SPICEDB_KEYWORDS};
+use super::Conversion;
 use crate::{
     Model, ParameterType,
     diagnostics::{Fault, Faults},
-    syntax::Schema,
+    syntax::{SPICEDB_KEYWORDS, Schema},
 };
 
 impl Conversion {

@@ -6,11 +6,9 @@ use whocan_types::Language;
 
 use crate::{
     compile::{is_spicedb_name, is_spicedb_type_name},
-    syntax::{Expression, FormSyntax, Name, Schema},
+    syntax::{Expression, FormSyntax, Name, SPICEDB_KEYWORDS, Schema},
 };
 
-pub(super) const SPICEDB_KEYWORDS: [&str; 6] =
-    ["caveat", "definition", "nil", "permission", "relation", "with"];
 const OPENFGA_KEYWORDS: &str = "and condition define false from in null or relations true with";
 /// Words that OpenFGA's language takes as the name of a type or relation, but not of a condition.
 const OPENFGA_HEADINGS: &str = "extend model module relation schema type";

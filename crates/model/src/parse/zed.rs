@@ -10,12 +10,12 @@ use super::{
 use crate::{
     diagnostics::{Fault, Faults},
     syntax::{
-        ConditionSyntax, Expression, FormSyntax, Name, RelationSyntax, Schema, SubjectSyntax,
+        ConditionSyntax, Expression, FormSyntax, Name, RelationSyntax, SPICEDB_KEYWORDS, Schema,
+        SubjectSyntax,
     },
 };
 
 const FLAGS: [&str; 5] = ["expiration", "import", "partial", "self", "typechecking"];
-const KEYWORDS: [&str; 6] = ["definition", "caveat", "relation", "permission", "nil", "with"];
 
 pub(super) struct Parser<'a> {
     pub scanner: Scanner<'a>,
@@ -115,7 +115,7 @@ impl Parser<'_> {
     }
 
     pub fn name(&mut self, what: &str) -> Parsed<Name> {
-        if KEYWORDS.contains(&self.scanner.word()) {
+        if SPICEDB_KEYWORDS.contains(&self.scanner.word()) {
             return Err(self.scanner.missing(what));
         }
         self.scanner.name(what)
