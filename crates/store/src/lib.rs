@@ -31,6 +31,7 @@ mod relationships;
 mod replicas;
 mod sessions;
 mod slices;
+mod snapshot;
 mod sql;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -58,6 +59,7 @@ pub use people::PersonRecord;
 pub use relationships::Applied;
 pub use replicas::Leadership;
 pub use sessions::{AttemptRecord, SessionLimits};
+pub use snapshot::{Inspection, inspect};
 pub use sql::Db;
 pub use tree::{ObjectQuery, Ownership, Place};
 

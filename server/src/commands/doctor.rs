@@ -3,7 +3,7 @@
 use std::{process::ExitCode, time::Duration};
 
 use anyhow::{Result, anyhow};
-use whocan_service::{Clock, Probe, Settings, backup};
+use whocan_service::{Clock, Probe, Settings, inspect};
 
 use super::serve::Serve;
 
@@ -25,7 +25,7 @@ pub async fn run(serve: Serve) -> Result<ExitCode> {
         serve.settings(&format!("http://{}", serve.listen))?;
     let (url, mut stored) = (serve.data.url(serve.dev), None);
     let database = async {
-        let Some(found) = backup::inspect(&url).await.map_err(|error| anyhow!("{error}"))? else {
+        let Some(found) = inspect(&url).await.map_err(|error| anyhow!("{error}"))? else {
             return Ok("it is new, and will be set up at start-up".into());
         };
         stored = found.backend;
