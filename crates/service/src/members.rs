@@ -83,7 +83,7 @@ impl Service {
         input::object("person", &edit.schema.bindings.person, id)?;
         let name = input::given(&new.name).map_or_else(|| Ok(id.to_owned()), input::name)?;
         edit.db.discover_people(&[PersonRecord { name, ..PersonRecord::unnamed(id) }]).await?;
-        edit.db.add_guests(organization, &[id]).await?;
+        edit.db.add_guests(&[(organization, id)]).await?;
         let present = edit.member_record(organization, id).await?;
         if present.role != OrganizationRole::Guest && present.role != new.role {
             let detail = format!(

@@ -166,6 +166,7 @@ impl Edit {
                 .or_default()[1]
                 .push(relationship);
         }
+        let mut events = Vec::new();
         for (organization, [written, deleted]) in by_organization {
             let is_own = |relationship: &&Relationship| {
                 let owner = relationship
@@ -199,8 +200,8 @@ impl Edit {
             if let Some(only) = only {
                 event = event.target(&only.key.resource).subject(&only.key.subject);
             }
-            self.db.audit(event).await?;
+            events.push(event);
         }
-        Ok(())
+        Ok(self.db.audit_all(&events).await?)
     }
 }

@@ -6,7 +6,7 @@ use whocan_types::{Actor, AuditEvent, AuditFilter, Page, Revision, Timestamp};
 use crate::{
     Change, Db, Result, Store, Window,
     paging::{Order, search_key},
-    sql::{Row, Sql, json, sql, word},
+    sql::{Param, Row, Sql, json, params, sql, word},
 };
 
 /// What was done. Who did it, and when, come from the change.
@@ -42,18 +42,24 @@ impl NewEvent {
         Self { after: Some(after), ..self }
     }
 
-    fn insert(&self, actor: &Actor, at: Timestamp, revision: Option<Revision>) -> Sql {
+    fn row(&self, actor: &Actor, at: Timestamp, revision: Option<Revision>) -> Vec<Param> {
         let [target, subject] =
             [&self.target, &self.subject].map(|text| text.as_deref().unwrap_or(""));
-        sql!(
-            "INSERT INTO audit_events (at, revision, organization_id, actor_kind, actor_id, actor_name,
-                 action, summary, search_key, target, subject, value_before, value_after)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-            at, revision, self.organization, word(&actor.kind), actor.id, actor.name,
-            self.action, self.summary,
+        params![
+            at,
+            revision,
+            self.organization,
+            word(&actor.kind),
+            actor.id,
+            actor.name,
+            self.action,
+            self.summary,
             search_key(&[&actor.name, &self.summary, self.action, target, subject]),
-            self.target, self.subject, self.before.as_ref().map(json), self.after.as_ref().map(json),
-        )
+            self.target,
+            self.subject,
+            self.before.as_ref().map(json),
+            self.after.as_ref().map(json),
+        ]
     }
 }
 
@@ -90,6 +96,19 @@ pub(crate) fn in_organization(column: &str, organization: Option<&str>) -> Sql {
 }
 
 impl Db {
+    async fn add_events(
+        &mut self,
+        events: &[NewEvent],
+        actor: &Actor,
+        at: Timestamp,
+        revision: Option<Revision>,
+    ) -> Result<()> {
+        let insert =
+            "INSERT INTO audit_events (at, revision, organization_id, actor_kind, actor_id,
+            actor_name, action, summary, search_key, target, subject, value_before, value_after)";
+        self.with_values(insert, events, |event| event.row(actor, at, revision), "").await.map(drop)
+    }
+
     /// An organization's events or, with none, the deployment's; newest first.
     pub async fn audit_events(
         &mut self,
@@ -120,23 +139,27 @@ impl Db {
 
 impl Change {
     pub async fn audit(&mut self, event: NewEvent) -> Result<()> {
-        let insert = event.insert(&self.actor, self.at, Some(self.revision()));
-        self.execute(insert).await?;
-        self.audited = true;
+        self.audit_all(&[event]).await
+    }
+
+    pub async fn audit_all(&mut self, events: &[NewEvent]) -> Result<()> {
+        let (actor, at, revision) = (self.actor.clone(), self.at, self.revision());
+        self.add_events(events, &actor, at, Some(revision)).await?;
+        self.audited |= !events.is_empty();
         Ok(())
     }
 
     /// For an organization that the change affects, and that may not know who made it.
     pub async fn audit_from_outside(&mut self, event: NewEvent) -> Result<()> {
         let actor = Actor { id: String::new(), name: "Someone".into(), ..self.actor.clone() };
-        let insert = event.insert(&actor, self.at, Some(self.revision()));
-        self.execute(insert).await.map(drop)
+        let (at, revision) = (self.at, self.revision());
+        self.add_events(&[event], &actor, at, Some(revision)).await
     }
 }
 
 impl Store {
     /// Records something that changed nothing, and so takes no revision.
     pub async fn audit_look(&self, actor: &Actor, at: Timestamp, event: NewEvent) -> Result<()> {
-        self.write().execute(event.insert(actor, at, None)).await.map(drop)
+        self.write().add_events(&[event], actor, at, None).await
     }
 }

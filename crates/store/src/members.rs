@@ -6,7 +6,7 @@ use crate::{
     Change, Db, PersonRecord, Result, Window,
     paging::Order,
     people::{self, read_person},
-    sql::{Row, Sql, list, params, sql},
+    sql::{ROWS_PER_STATEMENT, Row, Sql, list, params, sql},
 };
 
 /// The membership `m` has not run out. Takes the time.
@@ -146,65 +146,74 @@ impl Db {
     }
 }
 
+const INSERT_MEMBERS: &str =
+    "INSERT INTO members (organization_id, person_id, role, expires_at, joined_at, search_key)
+     SELECT column1, column2, column3, column4, column5, p.search_key FROM (";
+const OF_KNOWN_PEOPLE: &str = ") AS new CROSS JOIN people p WHERE p.id = new.column2";
+
+fn delete_idle_guests(person_type: &str) -> Sql {
+    sql!(
+        "DELETE FROM members WHERE role = 'guest'
+           AND NOT EXISTS (SELECT 1 FROM relationships r CROSS JOIN objects o
+               WHERE r.subject = ? || members.person_id AND r.removed_revision IS NULL
+                 AND o.object = r.resource AND o.organization_id = members.organization_id)
+           AND NOT EXISTS (SELECT 1 FROM group_members gm CROSS JOIN objects o
+               WHERE gm.member = members.person_id AND gm.kind = 'person'
+                 AND o.object = gm.group_object AND o.organization_id = members.organization_id)",
+        format!("{person_type}:")
+    )
+}
+
 impl Change {
     /// Gives known people these roles, in place of any that they have.
     pub async fn save_members(&mut self, organization: &str, members: &[Membership]) -> Result<()> {
         let on_conflict = "ON CONFLICT (organization_id, person_id)
             DO UPDATE SET role = excluded.role, expires_at = excluded.expires_at,
                 role_without_claims = CASE WHEN members.role = excluded.role THEN members.role_without_claims END";
-        self.insert_members(organization, members, on_conflict).await
-    }
-
-    /// Makes guests of the known people who are not in the organization.
-    pub async fn add_guests(&mut self, organization: &str, people: &[&str]) -> Result<()> {
-        let guest = |person: &&str| Membership {
-            person: (*person).to_owned(),
-            role: OrganizationRole::Guest,
-            expires_at: None,
-        };
-        let guests: Vec<_> = people.iter().map(guest).collect();
-        self.insert_members(organization, &guests, "ON CONFLICT DO NOTHING").await
-    }
-
-    async fn insert_members(
-        &mut self,
-        organization: &str,
-        members: &[Membership],
-        on_conflict: &str,
-    ) -> Result<()> {
         let at = self.at;
-        self.with_values(
-            "INSERT INTO members (organization_id, person_id, role, expires_at, joined_at, search_key)
-             SELECT column1, column2, column3, column4, column5, p.search_key FROM (",
-            members,
-            |member| params![organization, member.person, member.role.as_str(), member.expires_at, at],
-            &format!(") AS new CROSS JOIN people p WHERE p.id = new.column2 {on_conflict}"),
-        )
-        .await
-        .map(drop)
+        let row = |Membership { person, role, expires_at }: &Membership| {
+            params![organization, person, role.as_str(), expires_at, at]
+        };
+        let after = format!("{OF_KNOWN_PEOPLE} {on_conflict}");
+        self.with_values(INSERT_MEMBERS, members, row, &after).await.map(drop)
     }
 
-    /// Removes the guests, of all or of those named, who hold nothing in the organization.
-    pub async fn drop_idle_guests(
+    /// Makes guests of the known people who are not in the organization. Each pair is an
+    /// organization and a person.
+    pub async fn add_guests(&mut self, pairs: &[(&str, &str)]) -> Result<()> {
+        let (at, role) = (self.at, OrganizationRole::Guest.as_str());
+        let row = |(organization, person): &(&str, &str)| {
+            params![organization, person, role, None::<Timestamp>, at]
+        };
+        let after = format!("{OF_KNOWN_PEOPLE} ON CONFLICT DO NOTHING");
+        self.with_values(INSERT_MEMBERS, pairs, row, &after).await.map(drop)
+    }
+
+    /// Removes the guests who hold nothing in the organization.
+    pub async fn drop_idle_guests(&mut self, organization: &str, person_type: &str) -> Result<()> {
+        let mut sql = delete_idle_guests(person_type);
+        sql.and(sql!("organization_id = ?", organization));
+        self.execute(sql).await.map(drop)
+    }
+
+    /// The same, of these pairs of an organization and a person only.
+    pub async fn drop_idle_guests_among(
         &mut self,
-        organization: &str,
-        among: Option<&[&str]>,
+        pairs: &[(&str, &str)],
         person_type: &str,
     ) -> Result<()> {
-        let mut sql = sql!(
-            "DELETE FROM members WHERE organization_id = ? AND role = 'guest'
-               AND NOT EXISTS (SELECT 1 FROM relationships r CROSS JOIN objects o
-                   WHERE r.subject = ? || members.person_id AND r.removed_revision IS NULL
-                     AND o.object = r.resource AND o.organization_id = members.organization_id)
-               AND NOT EXISTS (SELECT 1 FROM group_members gm CROSS JOIN objects o
-                   WHERE gm.member = members.person_id AND gm.kind = 'person'
-                     AND o.object = gm.group_object AND o.organization_id = members.organization_id)",
-            organization, format!("{person_type}:")
-        );
-        if let Some(people) = among {
-            sql.and(sql!("person_id IN ?", list(people)));
+        for chunk in pairs.chunks(ROWS_PER_STATEMENT) {
+            let values = vec!["(?,?)"; chunk.len()].join(",");
+            let mut sql = delete_idle_guests(person_type);
+            sql.and(Sql {
+                text: format!(
+                    "(organization_id, person_id) IN (SELECT column1, column2 FROM (VALUES {values}) AS named)"
+                ),
+                params: chunk.iter().flat_map(|(home, person)| params![home, person]).collect(),
+            });
+            self.execute(sql).await?;
         }
-        self.execute(sql).await.map(drop)
+        Ok(())
     }
 
     /// Takes the person out of the organization and its groups. Relationships stay.

@@ -8,14 +8,11 @@ use whocan_types::{ObjectRef, Page, Relationship, RelationshipKey, Timestamp};
 use crate::{
     Change, Db, Result, StoreError, Window,
     paging::Order,
-    sql::{Param, Row, Sql, json, list, params, sql},
+    sql::{Param, ROWS_PER_STATEMENT, Row, Sql, json, list, params, sql},
 };
 
 pub(crate) const COLUMNS: &str =
     "r.resource, r.relation, r.subject, r.subject_relation, r.expires_at, r.condition";
-
-/// Keys in one statement that looks relationships up.
-const KEYS_PER_LOOKUP: usize = 250;
 
 pub(crate) fn read_relationship(row: &Row) -> Result<Relationship> {
     let (mut subject, relation): (String, String) =
@@ -80,7 +77,7 @@ impl Db {
         if self.has_none_of("relationships", keys.len()).await? {
             return Ok(found);
         }
-        for chunk in keys.chunks(KEYS_PER_LOOKUP) {
+        for chunk in keys.chunks(ROWS_PER_STATEMENT) {
             let values = vec!["(?,?,?,?)"; chunk.len()].join(",");
             let text = format!("SELECT {COLUMNS} FROM (VALUES {values}) {WANTED}");
             let params = chunk.iter().flat_map(|key| key_params(key)).collect();

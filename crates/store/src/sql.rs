@@ -17,8 +17,8 @@ use whocan_types::{ObjectRef, Timestamp};
 
 use crate::{Result, StoreError, connection::Pool};
 
-/// Rows in one statement of a bulk insert.
-const ROWS_PER_INSERT: usize = 250;
+/// In one `VALUES` list.
+pub(crate) const ROWS_PER_STATEMENT: usize = 250;
 
 #[derive(Clone)]
 pub(crate) enum Param {
@@ -385,7 +385,7 @@ impl Db {
             let text = format!("{before} VALUES {} {after}", vec![&*row; chunk.len()].join(","));
             Sql { text, params }.bound(is_sqlite)
         };
-        let (mut changed, mut chunks) = (0, items.chunks(ROWS_PER_INSERT));
+        let (mut changed, mut chunks) = (0, items.chunks(ROWS_PER_STATEMENT));
         let mut next = chunks.next().map(&statement);
         while let Some(bound) = next {
             // The next one is made while the database works on this one.

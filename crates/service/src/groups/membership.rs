@@ -104,7 +104,7 @@ impl Edit {
         self.relate(Vec::new(), key.as_slice()).await?;
         if let (GroupMemberId::Person(person), Some(organization)) = (&id, organization) {
             self.db
-                .drop_idle_guests(organization, Some(&[person]), &self.schema.bindings.person)
+                .drop_idle_guests_among(&[(organization, person)], &self.schema.bindings.person)
                 .await?;
         }
         let summary = format!("removed {} from the group {}", named.name, group.name);

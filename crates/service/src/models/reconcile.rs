@@ -66,7 +66,7 @@ impl Edit {
         for organization in
             self.db.list_organizations(None, None, self.now, &Window::first(u32::MAX)).await?.items
         {
-            self.db.drop_idle_guests(&organization.id, None, &new.bindings.person).await?;
+            self.db.drop_idle_guests(&organization.id, &new.bindings.person).await?;
         }
         Ok(())
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use whocan_backend::Schema;
 use whocan_store::{Applied, MemberRecord, Membership, ObjectKind};
 use whocan_types::{ObjectRef, OrganizationRole, Relationship, RelationshipKey};
@@ -10,22 +10,19 @@ use whocan_types::{ObjectRef, OrganizationRole, Relationship, RelationshipKey};
 use super::Registry;
 use crate::{Result, authority::Edit};
 
-/// The people who hold these relationships, by the organization of what they hold.
+/// The people who hold these relationships, each after the organization of what they hold.
 fn holders<'a>(
     schema: &Schema,
     registry: &'a Registry,
     keys: impl Iterator<Item = &'a RelationshipKey>,
-) -> Vec<(&'a str, Vec<&'a str>)> {
-    let mut people: HashMap<&str, foldhash::HashSet<&str>> = HashMap::default();
-    for key in keys {
-        if let Some(person) = schema.person_id(&key.subject).filter(|_| !schema.is_block(key))
-            && let Some(organization) = registry.organization_of(&key.resource)
-        {
-            people.entry(organization).or_default().insert(person);
-        }
-    }
-    let in_order = |(organization, ids)| (organization, Vec::from_iter(BTreeSet::from_iter(ids)));
-    BTreeMap::from_iter(people).into_iter().map(in_order).collect()
+) -> Vec<(&'a str, &'a str)> {
+    let holder = |key: &'a RelationshipKey| {
+        let person = schema.person_id(&key.subject).filter(|_| !schema.is_block(key))?;
+        Some((registry.organization_of(&key.resource)?, person))
+    };
+    let mut pairs = Vec::from_iter(HashSet::from_iter(keys.filter_map(holder)));
+    pairs.sort_unstable();
+    pairs
 }
 
 fn keys(relationships: &[Relationship]) -> impl Iterator<Item = &RelationshipKey> {
@@ -64,13 +61,9 @@ impl Edit {
             }
         }
 
-        for (organization, people) in holders(&schema, registry, keys(&applied.written)) {
-            self.db.add_guests(organization, &people).await?;
-        }
-        for (organization, people) in holders(&schema, registry, keys(&applied.removed)) {
-            self.db.drop_idle_guests(organization, Some(&people), &schema.bindings.person).await?;
-        }
-        Ok(())
+        self.db.add_guests(&holders(&schema, registry, keys(&applied.written))).await?;
+        let losers = holders(&schema, registry, keys(&applied.removed));
+        Ok(self.db.drop_idle_guests_among(&losers, &schema.bindings.person).await?)
     }
 
     async fn project_roles(
@@ -133,12 +126,10 @@ impl Edit {
         }
         let schema = self.schema.clone();
         let held = self.db.relationships_on(&moved.keys().collect::<Vec<_>>()).await?;
-        for (organization, people) in holders(&schema, registry, keys(&held)) {
-            self.db.add_guests(organization, &people).await?;
-        }
+        self.db.add_guests(&holders(&schema, registry, keys(&held))).await?;
         let left: BTreeSet<&String> = moved.values().flatten().collect();
         for organization in left {
-            self.db.drop_idle_guests(organization, None, &schema.bindings.person).await?;
+            self.db.drop_idle_guests(organization, &schema.bindings.person).await?;
         }
         Ok(())
     }

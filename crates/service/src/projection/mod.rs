@@ -90,7 +90,7 @@ impl Edit {
                 .await?;
         }
         for organization in owners {
-            self.db.drop_idle_guests(&organization, None, &self.schema.bindings.person).await?;
+            self.db.drop_idle_guests(&organization, &self.schema.bindings.person).await?;
         }
         Ok(applied.removed)
     }

@@ -161,7 +161,10 @@ impl Edit {
                 .await?;
         }
         self.db.mark_role(id, &person.id, (role > by_hand).then_some(by_hand)).await?;
-        Ok(self.db.drop_idle_guests(id, Some(&[&person.id]), &self.schema.bindings.person).await?)
+        Ok(self
+            .db
+            .drop_idle_guests_among(&[(id, &person.id)], &self.schema.bindings.person)
+            .await?)
     }
 
     async fn entitle_to_groups(
@@ -190,7 +193,7 @@ impl Edit {
             };
             report.given.push(format!("The group {}", group.name));
             if self.db.group_member(&group.object, &member).await?.is_none() {
-                self.db.add_guests(organization, &[&person.id]).await?;
+                self.db.add_guests(&[(organization, &person.id)]).await?;
                 self.join_group(&group, member.clone()).await?;
                 self.db.mark_group_member(&group.object, &person.id, true).await?;
             }
