@@ -3,11 +3,14 @@
 fga_version=0.8.2
 schemathesis_version=4.32.5
 keycloak_version=26.7.3
-go_programs=(
+peer_programs=(
   github.com/authzed/spicedb/cmd/spicedb@v1.56.2
   github.com/openfga/openfga/cmd/openfga@v1.23.0
+)
+other_go_programs=(
   github.com/axllent/mailpit@v1.33.1
   github.com/open-policy-agent/opa@v1.22.4
+  github.com/weaviate/weaviate/cmd/weaviate-server@v1.35.2
 )
 
 find_postgres() {
@@ -79,14 +82,23 @@ install_python_programs() {
 }
 
 install_go_programs() {
-  has go || fail 'Go is missing. It builds SpiceDB, OpenFGA, Mailpit and OPA. Get it from https://go.dev.'
+  has go || fail 'Go is missing. It builds SpiceDB and the other servers. Get it from https://go.dev.'
   local program name
-  for program in "${go_programs[@]}"; do
+  for program; do
     name=$(basename "${program%@*}")
     if [[ $(go version -m "$cache/tools/bin/$name" 2>/dev/null) != *$'\t'"${program#*@}"$'\t'* ]]; then
       say "Installing $name ${program#*@} (once; a few minutes)"
       (cd / && GOBIN=$cache/tools/bin CGO_ENABLED=0 go install "$program")
     fi
+  done
+}
+
+install_system_programs() {
+  local pair
+  for pair in curl:curl ip:iproute2 jq:jq ps:procps prlimit:util-linux unshare:util-linux; do
+    PATH=$PATH:/usr/sbin has "${pair%:*}" && continue
+    can_use_apt || fail "${pair%:*} is missing. Install ${pair#*:}."
+    apt_install "${pair#*:}"
   done
 }
 

@@ -40,6 +40,11 @@ fn compare(path: &str, operator: &str, kind: &str, value: Value) -> Value {
     json!({ "path": [path], "operator": operator, kind: value })
 }
 
+/// One text at a time, since REST and GraphQL name a list of them differently.
+fn has(name: &str, text: &str) -> Value {
+    compare(name, "Equal", "valueText", text.into())
+}
+
 fn is_null(name: &str, is_null: bool) -> Value {
     compare(name, "IsNull", "valueBoolean", is_null.into())
 }
@@ -107,9 +112,8 @@ impl Service {
         let is_empty = |name| vec![is_null(name, true), has_length(name, 0)];
         let mut all = Vec::new();
         if settings.acl {
-            let shared = compare(tags, "ContainsAny", "valueTextArray", json!(held.acl_tags));
             let mut ways = is_empty(tags);
-            ways.extend((!held.acl_tags.is_empty()).then_some(shared));
+            ways.extend(held.acl_tags.iter().map(|tag| has(tags, tag)));
             all.extend(joined("Or", ways));
         }
         let (mut ways, mut unclassified) = (Vec::new(), vec![is_null(level, true)]);
@@ -124,13 +128,13 @@ impl Service {
                     return Err(Problem::new(whocan_types::ProblemCode::Undecidable, detail));
                 }
                 for chosen in 1..1_usize << own.len() {
-                    let subset: Vec<_> = (0..)
+                    let mut parts: Vec<_> = (0..)
                         .zip(&own)
                         .filter(|(bit, _)| chosen >> bit & 1 == 1)
-                        .map(|(_, it)| it)
+                        .map(|(_, label)| has(labels, label))
                         .collect();
-                    let has_all = compare(labels, "ContainsAll", "valueTextArray", json!(subset));
-                    ways.extend(joined("And", vec![has_all, has_length(labels, subset.len())]));
+                    parts.push(has_length(labels, parts.len()));
+                    ways.extend(joined("And", parts));
                 }
                 unclassified = is_empty(labels);
             }

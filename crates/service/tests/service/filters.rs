@@ -10,6 +10,7 @@ use whocan_types::{
 use crate::{
     entitlements::{about, entitle},
     invalid,
+    weaviate::Weaviate,
 };
 
 /// `member` has the tags `a` and `b`, the labels `x`, `y` and one outside the universe, and level 2.
@@ -209,47 +210,16 @@ async fn postgresql_finds_what_the_filter_route_does() {
     );
 }
 
-/// Weaviate's operators, as its manual has them.
-fn holds(filter: &Value, document: &Value) -> bool {
-    let operands =
-        || filter["operands"].as_array().unwrap().iter().map(|operand| holds(operand, document));
-    let path = filter["path"][0].as_str().unwrap_or_default();
-    let value = &document[path.trim_start_matches("len(").trim_end_matches(')')];
-    let (items, number) =
-        (value.as_array().cloned().unwrap_or_default(), filter["valueInt"].as_u64());
-    let wanted =
-        || filter["valueTextArray"].as_array().unwrap().iter().map(|text| items.contains(text));
-    match filter["operator"].as_str().unwrap() {
-        "And" => operands().all(|it| it),
-        "Or" => operands().any(|it| it),
-        "IsNull" => filter["valueBoolean"] == value.is_null(),
-        "Equal" => Some(items.len() as u64) == number,
-        "ContainsAny" => wanted().any(|it| it),
-        "ContainsAll" => wanted().all(|it| it),
-        "GreaterThanEqual" => value.is_u64() && value.as_u64() >= number,
-        other => {
-            assert_eq!(other, "LessThanEqual");
-            value.is_u64() && value.as_u64() <= number
-        }
-    }
-}
-
 #[tokio::test]
-async fn the_weaviate_filter_says_what_the_filter_route_does() {
-    let d = deployment().await;
+#[ignore = "needs Weaviate"]
+async fn weaviate_finds_what_the_filter_route_does() {
+    let (d, weaviate) = (deployment().await, Weaviate::holding(documents()));
     for (service, person, visible) in cases(&d).await {
         let made = service
             .weaviate_filter(&d.caller("check key").await, &about(person), &Default::default())
             .await
             .unwrap()
             .filter;
-        let found = documents()
-            .into_iter()
-            .filter(|document| made.as_ref().is_none_or(|it| holds(it, document)));
-        assert_eq!(
-            json!(Vec::from_iter(found.map(|document| document["id"].clone()))),
-            json!(visible),
-            "{made:?}"
-        );
+        assert_eq!(weaviate.find(made.as_ref()), visible, "{made:?}");
     }
 }

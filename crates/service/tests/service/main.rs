@@ -26,6 +26,7 @@ mod resources;
 mod sample;
 mod shared_models;
 mod sign_in;
+mod weaviate;
 
 use whocan_service::testing::{Deployment, parse};
 use whocan_types::{
