@@ -21,6 +21,7 @@ use whocan_types::Problem;
 
 use crate::{
     extract::{ACT_FOR, Json, QuickCall},
+    lingering::linger,
     protection::{Guard, Protection, Recognized, guarded},
     routes::decisions::{self, CHECK},
 };
@@ -53,11 +54,12 @@ where
     }
 
     fn call(&mut self, request: Request<B>) -> Self::Future {
+        let request = linger(request.map(Body::new));
         let is_plain_check = request.method() == Method::POST
             && request.uri().path_and_query().is_some_and(|target| target == CHECK)
             && !request.headers().contains_key(ACT_FOR);
         match is_plain_check {
-            true => Either::Left(straight(self.guard.clone(), request.map(Body::new))),
+            true => Either::Left(straight(self.guard.clone(), request)),
             false => Either::Right(self.router.call(request)),
         }
     }

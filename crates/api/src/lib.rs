@@ -6,6 +6,7 @@ mod entrance;
 mod export;
 mod extract;
 mod limits;
+mod lingering;
 mod openapi;
 mod pending;
 mod problem;

@@ -3,6 +3,7 @@
 
 mod access;
 mod backups;
+mod connections;
 mod crashes;
 mod faults;
 mod imports;
