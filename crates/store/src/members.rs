@@ -6,7 +6,7 @@ use crate::{
     Change, Db, PersonRecord, Result, Window,
     paging::Order,
     people::{self, read_person},
-    sql::{ROWS_PER_STATEMENT, Row, Sql, list, params, sql},
+    sql::{ROWS_PER_STATEMENT, Row, Sql, list, params, sql, values},
 };
 
 /// The membership `m` has not run out. Takes the time.
@@ -146,11 +146,6 @@ impl Db {
     }
 }
 
-const INSERT_MEMBERS: &str =
-    "INSERT INTO members (organization_id, person_id, role, expires_at, joined_at, search_key)
-     SELECT column1, column2, column3, column4, column5, p.search_key FROM (";
-const OF_KNOWN_PEOPLE: &str = ") AS new CROSS JOIN people p WHERE p.id = new.column2";
-
 fn delete_idle_guests(person_type: &str) -> Sql {
     sql!(
         "DELETE FROM members WHERE role = 'guest'
@@ -170,23 +165,33 @@ impl Change {
         let on_conflict = "ON CONFLICT (organization_id, person_id)
             DO UPDATE SET role = excluded.role, expires_at = excluded.expires_at,
                 role_without_claims = CASE WHEN members.role = excluded.role THEN members.role_without_claims END";
-        let at = self.at;
-        let row = |Membership { person, role, expires_at }: &Membership| {
-            params![organization, person, role.as_str(), expires_at, at]
-        };
-        let after = format!("{OF_KNOWN_PEOPLE} {on_conflict}");
-        self.with_values(INSERT_MEMBERS, members, row, &after).await.map(drop)
+        let rows = members.iter().map(|it| (organization, &*it.person, it.role, it.expires_at));
+        self.insert_members(rows.collect(), on_conflict).await
     }
 
     /// Makes guests of the known people who are not in the organization. Each pair is an
     /// organization and a person.
     pub async fn add_guests(&mut self, pairs: &[(&str, &str)]) -> Result<()> {
-        let (at, role) = (self.at, OrganizationRole::Guest.as_str());
-        let row = |(organization, person): &(&str, &str)| {
-            params![organization, person, role, None::<Timestamp>, at]
-        };
-        let after = format!("{OF_KNOWN_PEOPLE} ON CONFLICT DO NOTHING");
-        self.with_values(INSERT_MEMBERS, pairs, row, &after).await.map(drop)
+        let rows =
+            pairs.iter().map(|&(home, person)| (home, person, OrganizationRole::Guest, None));
+        self.insert_members(rows.collect(), "ON CONFLICT DO NOTHING").await
+    }
+
+    async fn insert_members(
+        &mut self,
+        rows: Vec<(&str, &str, OrganizationRole, Option<Timestamp>)>,
+        on_conflict: &str,
+    ) -> Result<()> {
+        let at = self.at;
+        self.with_values(
+            "INSERT INTO members (organization_id, person_id, role, expires_at, joined_at, search_key)
+             SELECT column1, column2, column3, column4, column5, p.search_key FROM (",
+            &rows,
+            |(home, person, role, expires_at)| params![home, person, role.as_str(), expires_at, at],
+            &format!(") AS new CROSS JOIN people p WHERE p.id = new.column2 {on_conflict}"),
+        )
+        .await
+        .map(drop)
     }
 
     /// Removes the guests who hold nothing in the organization.
@@ -203,14 +208,13 @@ impl Change {
         person_type: &str,
     ) -> Result<()> {
         for chunk in pairs.chunks(ROWS_PER_STATEMENT) {
-            let values = vec!["(?,?)"; chunk.len()].join(",");
             let mut sql = delete_idle_guests(person_type);
-            sql.and(Sql {
-                text: format!(
-                    "(organization_id, person_id) IN (SELECT column1, column2 FROM (VALUES {values}) AS named)"
-                ),
-                params: chunk.iter().flat_map(|(home, person)| params![home, person]).collect(),
-            });
+            sql.and(values(
+                "(organization_id, person_id) IN (SELECT column1, column2 FROM (",
+                chunk,
+                |(home, person)| params![home, person],
+                ") AS named)",
+            ));
             self.execute(sql).await?;
         }
         Ok(())

@@ -8,7 +8,7 @@ use whocan_types::{ObjectRef, Page, Relationship, RelationshipKey, Timestamp};
 use crate::{
     Change, Db, Result, StoreError, Window,
     paging::Order,
-    sql::{Param, ROWS_PER_STATEMENT, Row, Sql, json, list, params, sql},
+    sql::{Param, ROWS_PER_STATEMENT, Row, Sql, json, list, params, sql, values},
 };
 
 pub(crate) const COLUMNS: &str =
@@ -77,11 +77,10 @@ impl Db {
         if self.has_none_of("relationships", keys.len()).await? {
             return Ok(found);
         }
+        let (before, after) = (format!("SELECT {COLUMNS} FROM ("), format!(") {WANTED}"));
         for chunk in keys.chunks(ROWS_PER_STATEMENT) {
-            let values = vec!["(?,?,?,?)"; chunk.len()].join(",");
-            let text = format!("SELECT {COLUMNS} FROM (VALUES {values}) {WANTED}");
-            let params = chunk.iter().flat_map(|key| key_params(key)).collect();
-            found.extend(self.all(Sql { text, params }, read_relationship).await?);
+            let sql = values(&before, chunk, |key| key_params(key), &after);
+            found.extend(self.all(sql, read_relationship).await?);
         }
         Ok(found)
     }

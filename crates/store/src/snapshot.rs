@@ -78,6 +78,7 @@ impl Db {
         if last > latest_migration() { Err(StoreError::Newer(last)) } else { Ok(Some(last)) }
     }
 
+    /// Apart from `head`, which may come to need columns that an unmigrated database lacks.
     pub(crate) async fn revision(&mut self) -> Result<Revision> {
         self.count(sql!("SELECT revision AS count FROM head")).await
     }

@@ -117,6 +117,19 @@ pub(crate) struct Sql {
     pub params: Vec<Param>,
 }
 
+/// `before VALUES (…), (…) after`, for one chunk of [`ROWS_PER_STATEMENT`] items at most.
+pub(crate) fn values<T>(
+    before: &str,
+    chunk: &[T],
+    columns: impl Fn(&T) -> Vec<Param>,
+    after: &str,
+) -> Sql {
+    let params: Vec<Param> = chunk.iter().flat_map(columns).collect();
+    let row = format!("({})", vec!["?"; params.len() / chunk.len()].join(","));
+    let text = format!("{before} VALUES {} {after}", vec![&*row; chunk.len()].join(","));
+    Sql { text, params }
+}
+
 /// A statement with its parameters, as one driver takes them.
 enum Bound {
     Sqlite(Query<'static, Sqlite, SqliteArguments>),
@@ -379,12 +392,7 @@ impl Db {
         after: &str,
     ) -> Result<u64> {
         let is_sqlite = self.is_sqlite();
-        let statement = |chunk: &[T]| {
-            let params: Vec<Param> = chunk.iter().flat_map(&columns).collect();
-            let row = format!("({})", vec!["?"; params.len() / chunk.len()].join(","));
-            let text = format!("{before} VALUES {} {after}", vec![&*row; chunk.len()].join(","));
-            Sql { text, params }.bound(is_sqlite)
-        };
+        let statement = |chunk: &[T]| values(before, chunk, &columns, after).bound(is_sqlite);
         let (mut changed, mut chunks) = (0, items.chunks(ROWS_PER_STATEMENT));
         let mut next = chunks.next().map(&statement);
         while let Some(bound) = next {
