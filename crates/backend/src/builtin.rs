@@ -42,7 +42,7 @@ impl Builtin {
     async fn reaching(&self, head: Head) -> Result<RwLockReadGuard<'_, Index>> {
         loop {
             let current = RwLockReadGuard::try_map(self.index.read().await, |slot| {
-                slot.as_ref().filter(|index| index.head.revision >= head.revision)
+                slot.as_ref().filter(|index| index.head.position() >= head.position())
             });
             match current {
                 Ok(index) => return Ok(index),
@@ -56,14 +56,15 @@ impl Builtin {
     async fn follow_log(&self, head: Head) -> Result<()> {
         let turn = self.following.clone().lock_owned().await;
         let reached = self.index.read().await.as_ref().map(|index| index.head);
-        if reached.is_some_and(|reached| reached.revision >= head.revision) {
+        if reached.is_some_and(|reached| reached.position() >= head.position()) {
             return Ok(());
         }
         // Checks wait meanwhile, so this process's own small change is not read back.
-        let is_next =
-            |it: Head| it.revision + 1 == head.revision && it.model_version == head.model_version;
-        if let Some(applied) =
-            self.store.applied_by(head.revision).filter(|_| reached.is_some_and(is_next))
+        let is_next = |it: Head| {
+            (it.epoch, it.revision + 1, it.model_version)
+                == (head.epoch, head.revision, head.model_version)
+        };
+        if let Some(applied) = self.store.applied_by(head).filter(|_| reached.is_some_and(is_next))
         {
             advance(&self.index, head, &applied).await;
             return Ok(());
@@ -73,12 +74,8 @@ impl Builtin {
         let follow = async move {
             let _turn = turn;
             match reached {
-                // Once the deletes that it has missed are forgotten, it can only start again.
-                Some(reached)
-                    if reached.model_version == head.model_version
-                        && reached.revision >= head.history_from =>
-                {
-                    apply_changes(&store, &index, reached.revision, head).await?;
+                Some(reached) if can_follow(&store, reached, head).await? => {
+                    apply_changes(&store, &index, reached.revision, head).await
                 }
                 _ => {
                     let mut engine = Engine::new(schema.model.clone());
@@ -86,10 +83,11 @@ impl Builtin {
                         .read()
                         .each_relationship(head.revision, &mut |r| engine.insert(&r))
                         .await?;
+                    confirm(&store, head).await?;
                     *index.write().await = Some(Index { head, engine: Arc::new(engine) });
+                    Ok(())
                 }
             }
-            Ok(())
         };
         tokio::spawn(follow).await.map_err(crashed)?
     }
@@ -106,6 +104,21 @@ impl Builtin {
     }
 }
 
+/// Whether the log leads from one head to the other. If not, the index can only start again.
+async fn can_follow(store: &Store, from: Head, to: Head) -> Result<bool> {
+    // The deletes before `history_from` are forgotten.
+    let is_near = from.model_version == to.model_version
+        && (to.history_from..=to.revision).contains(&from.revision);
+    // Most epochs end with a lost connection and no lost change, and then the index is still right.
+    Ok(is_near && (from.epoch == to.epoch || store.read().holds(from).await?))
+}
+
+/// Fails if the database may have been replaced since `head` was read, and so during a load.
+async fn confirm(store: &Store, head: Head) -> Result<()> {
+    store.read_head().await?;
+    Ok(store.must_be_in_epoch(head.epoch)?)
+}
+
 async fn apply_changes(
     store: &Store,
     index: &RwLock<Option<Index>>,
@@ -116,6 +129,7 @@ async fn apply_changes(
     let removed = db.removed_between(after, head.revision).await?;
     let mut written = Vec::new();
     db.each_created(after, head.revision, &mut |r| written.push(r)).await?;
+    confirm(store, head).await?;
     advance(index, head, &[Applied { written, removed }]).await;
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use std::{mem::discriminant, sync::Arc};
 
+use whocan_store::Head;
 use whocan_types::{
     BackendKind, CheckRequest, LookupResourcesRequest, LookupSubjectsRequest, ObjectRef,
     RelationshipKey, Revision, Timestamp,
@@ -23,11 +24,18 @@ pub struct Dissent {
 pub struct Decider {
     pub(crate) backends: Arc<Backends>,
     past: Option<(Revision, Arc<Schema>)>,
+    /// A use case must not combine answers from before and after the database was replaced.
+    epoch: u64,
 }
 
 impl Decider {
     pub fn new(backends: Arc<Backends>) -> Self {
-        Self { backends, past: None }
+        Self { epoch: backends.store.epoch(), backends, past: None }
+    }
+
+    fn confirmed<T>(&self, answer: T) -> Result<T> {
+        self.backends.store.must_be_in_epoch(self.epoch)?;
+        Ok(answer)
     }
 
     /// From here on, answers as of a revision that is still kept. Returns the model of the time.
@@ -43,8 +51,8 @@ impl Decider {
     }
 
     /// The latest revision, wherever it has gone back to.
-    pub async fn head(&self) -> Result<Revision> {
-        Ok(self.backends.store.head().await?.revision)
+    pub async fn head(&self) -> Result<Head> {
+        self.confirmed(self.backends.store.head().await?)
     }
 
     /// Whether checks are answered from memory, so that thousands of them cost little.
@@ -64,14 +72,14 @@ impl Decider {
             Some(past) => past.clone(),
             None => {
                 if let Some(builtin) = self.backends.primary().await?.builtin {
-                    return builtin.ask(work).await;
+                    return self.confirmed(builtin.ask(work).await?);
                 }
                 let head = store.head().await?;
                 (head.revision, schemas.version(head.model_version).await?)
             }
         };
         let engine = need.load(store, &schema, revision).await?;
-        Ok(At { revision, answer: aside(move || work(&engine)).await? })
+        self.confirmed(At { revision, answer: aside(move || work(&engine)).await? })
     }
 
     /// One verdict or failure for each check, in order.
@@ -81,7 +89,7 @@ impl Decider {
         now: Timestamp,
     ) -> Result<At<Vec<Result<Verdict>>>> {
         match self.past {
-            None => self.backends.check(checks, now).await,
+            None => self.confirmed(self.backends.check(checks, now).await?),
             Some(_) => {
                 self.evaluate(Need::of_checks(&checks), move |engine| {
                     Ok(evaluation::check(engine, &checks, now))
@@ -98,7 +106,10 @@ impl Decider {
         now: Timestamp,
     ) -> Result<At<Found>> {
         match self.past {
-            None => self.backends.primary().await?.backend.lookup_resources(lookup, now).await,
+            None => {
+                let primary = self.backends.primary().await?.backend;
+                self.confirmed(primary.lookup_resources(lookup, now).await?)
+            }
             Some(_) => {
                 self.evaluate(Need::Reach(lookup.clone()), move |engine| {
                     evaluation::resources(engine, &lookup, now)
@@ -115,7 +126,10 @@ impl Decider {
         now: Timestamp,
     ) -> Result<At<Found>> {
         match self.past {
-            None => self.backends.primary().await?.backend.lookup_subjects(lookup, now).await,
+            None => {
+                let primary = self.backends.primary().await?.backend;
+                self.confirmed(primary.lookup_subjects(lookup, now).await?)
+            }
             Some(_) => {
                 self.evaluate(Need::of_subjects(&lookup), move |engine| {
                     evaluation::subjects(engine, &lookup, now)
@@ -187,7 +201,7 @@ impl Decider {
                 || attempt == EXPLAIN_ATTEMPTS
                 || self.backends.store.head().await?.revision == revision
             {
-                return Ok(At { revision, answer });
+                return self.confirmed(At { revision, answer });
             }
             attempt += 1;
         }

@@ -39,8 +39,9 @@ impl Schema {
 /// Compiles each version of the model once, when the head reaches it.
 pub struct Schemas {
     store: Store,
-    /// Oldest first. A backend that is behind may still need an earlier version.
-    recent: RwLock<Vec<Arc<Schema>>>,
+    /// Oldest first. A backend that is behind may still need an earlier version. Each has the epoch
+    /// in which it was read, since a database that went back gives out its number again.
+    recent: RwLock<Vec<(u64, Arc<Schema>)>>,
 }
 
 impl Schemas {
@@ -53,8 +54,12 @@ impl Schemas {
     }
 
     pub(crate) async fn version(&self, version: u64) -> Result<Arc<Schema>> {
-        let find =
-            |recent: &[Arc<Schema>]| recent.iter().rfind(|it| it.version == version).cloned();
+        let epoch = self.store.epoch();
+        let find = |recent: &[(u64, Arc<Schema>)]| {
+            let found =
+                recent.iter().rfind(|(read_in, it)| (*read_in, it.version) == (epoch, version));
+            found.map(|(_, schema)| schema.clone())
+        };
         let known = find(&self.recent.read().unwrap_or_else(PoisonError::into_inner));
         if let Some(schema) = known {
             return Ok(schema);
@@ -75,7 +80,7 @@ impl Schemas {
         if recent.len() == VERSIONS_KEPT {
             recent.remove(0);
         }
-        recent.push(schema.clone());
+        recent.push((epoch, schema.clone()));
         Ok(schema)
     }
 }

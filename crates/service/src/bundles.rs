@@ -78,7 +78,8 @@ impl Service {
             return Err(Problem::invalid("types", message));
         }
         // The head is read first, so a change meanwhile only makes the next request fetch again.
-        let state = (view.backend.head().await?, view.db.next_expiry(now).await?);
+        let head = view.backend.head().await?;
+        let state = (head.revision, head.stamp, view.db.next_expiry(now).await?);
         let tag = secrets::hash(&json!([state, owner, types]).to_string());
         if known_tags.contains(&tag) {
             return Ok(Bundle { tag, content: None });

@@ -34,12 +34,13 @@ impl Service {
     ///
     /// No decision waits for this: what has expired counts for nothing from its own moment on.
     pub async fn do_chores(&self) -> Result<()> {
+        self.checkpoint().await?;
+        self.record_rollback().await?;
         while self.sweep().await? {}
         self.record_key_uses().await?;
         self.unfinished_lists().tidy();
         self.forget_history().await?;
-        self.backends_in_use().warm(self.now()).await?;
-        self.checkpoint().await
+        self.backends_in_use().warm(self.now()).await
     }
 
     /// Returns whether there was anything to do.

@@ -63,7 +63,9 @@ pub use sign_in::{CALLBACK_PATH, Callback, Departure, SignInSettings};
 pub use whocan_backend::Probe;
 pub use whocan_identity::Prompt;
 pub use whocan_model::decode_text;
-pub use whocan_store::{Store, StoreError, backup, inspect};
+pub use whocan_store::{
+    DatabaseFinding, Severity, Store, StoreError, backup, database_findings, inspect,
+};
 
 type Result<T> = std::result::Result<T, whocan_types::Problem>;
 pub use links::subscriber;

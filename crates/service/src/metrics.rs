@@ -5,7 +5,7 @@ use std::time::Duration;
 use prometheus_client::{
     encoding::text::{encode_eof, encode_registry},
     metrics::{
-        counter::Counter,
+        counter::{ConstCounter, Counter},
         family::Family,
         gauge::{ConstGauge, Gauge},
         histogram::Histogram,
@@ -86,6 +86,8 @@ impl Service {
         let gauged = tokio::time::timeout(PATIENCE, self.gauge(&mut present)).await;
         let is_up = ConstGauge::new(i64::from(matches!(gauged, Ok(Ok(())))));
         present.register("database_up", "Whether the database answered just now", is_up);
+        let rollbacks = ConstCounter::new(self.rollbacks());
+        present.register("database_rollbacks", "Times that the database went back", rollbacks);
         let mut text = String::new();
         encode_registry(&mut text, &self.metrics().registry)
             .and_then(|()| encode_registry(&mut text, &present))

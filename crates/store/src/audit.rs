@@ -71,7 +71,7 @@ pub(crate) fn read_actor(row: &Row) -> Result<Actor> {
     })
 }
 
-fn read_event(row: &Row) -> Result<AuditEvent> {
+pub(crate) fn read_event(row: &Row) -> Result<AuditEvent> {
     Ok(AuditEvent {
         id: row.number("id")?,
         at: row.time("at")?,

@@ -12,9 +12,12 @@ use whocan_types::Revision;
 
 use crate::{
     Db, Result, StoreError,
-    connection::{Location, POSTGRES_MIGRATIONS, Pool, SQLITE_MIGRATIONS, lock_beside},
+    connection::{POSTGRES_MIGRATIONS, SQLITE_MIGRATIONS},
+    location::Location,
+    postgres::Contact,
     snapshot::{Column, inspect, latest_migration, snapshot},
-    sql::{Param, sql},
+    sql::{Link, Param, sql},
+    sqlite::lock_beside,
 };
 
 const FORMAT: u32 = 1;
@@ -121,7 +124,7 @@ pub async fn restore(url: &str, input: impl BufRead) -> Result<Summary> {
             "the database is in use, and nothing is ever overwritten; name a new one",
         ));
     }
-    let (pool, _lock) = match Location::of(url)? {
+    let (link, sqlite) = match Location::of(url)? {
         Location::Sqlite(path) => {
             let lock = lock_beside(path)?;
             let pool = SqlitePool::connect_with(
@@ -129,15 +132,15 @@ pub async fn restore(url: &str, input: impl BufRead) -> Result<Summary> {
             )
             .await?;
             SQLITE_MIGRATIONS.run_to(migration, &pool).await?;
-            (Pool::Sqlite(pool), Some(lock))
+            (Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?), Some((pool, lock)))
         }
-        Location::Postgres(options) => {
-            let pool = PgPool::connect_with(*options).await?;
+        Location::Postgres(hosts) => {
+            let pool = PgPool::connect_lazy_with(hosts.primary().await?.options);
             POSTGRES_MIGRATIONS.run_to(migration, &pool).await?;
-            (Pool::Postgres(pool), None)
+            (Link::Postgres(pool.begin().await?, Contact::default()), None)
         }
     };
-    let mut db = pool.begin().await?;
+    let mut db = Db(link, 0);
     // This also waits for any change that a server has begun, and holds off the next.
     if db.execute(sql!("UPDATE head SET revision = 0 WHERE revision = 0")).await? == 0
         || db.migration().await? != Some(migration)
@@ -179,6 +182,8 @@ pub async fn restore(url: &str, input: impl BufRead) -> Result<Summary> {
     // Replayed, SpiceDB's feed would make every later change of ours look like a stray to undo.
     db.execute(sql!("UPDATE backends SET feed_cursor = NULL")).await?;
     db.commit().await?;
-    pool.close().await;
+    if let Some((pool, _lock)) = sqlite {
+        pool.close().await;
+    }
     Ok(summary)
 }

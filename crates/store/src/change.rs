@@ -11,7 +11,8 @@ use std::{
 use whocan_types::{Actor, Revision, Timestamp};
 
 use crate::{
-    Db, Head, Result, Store,
+    Db, Head, Result, Store, StoreError,
+    connection::{Database, WRITE_WAIT},
     head::{KnownHead, read_head},
     sql::{sql, word},
 };
@@ -28,15 +29,14 @@ impl Drop for Committing {
 impl Store {
     /// Waits for its turn, and then asks `now` the time, so that times rise with revisions.
     pub async fn begin(&self, actor: Actor, now: impl FnOnce() -> Timestamp) -> Result<Change> {
-        let mut db = self.writers.begin().await?;
-        let take = "UPDATE head SET revision = revision + 1 RETURNING revision, model_version, roster_version, history_from";
-        let head = db.one(sql!(take), read_head).await?;
-        self.known_head.advance(Head { revision: head.revision - 1, ..head });
+        let turn = tokio::time::timeout(WRITE_WAIT, Box::pin(self.wait_for_turn())).await;
+        let (mut db, head) = turn.map_err(|_| StoreError::Busy)??;
         let at = now();
         db.execute(sql!(
-            "INSERT INTO revisions (revision, at, actor_kind, actor_id, actor_name)
-             VALUES (?, ?, ?, ?, ?)",
+            "INSERT INTO revisions (revision, stamp, at, actor_kind, actor_id, actor_name)
+             VALUES (?, ?, ?, ?, ?, ?)",
             head.revision,
+            head.stamp,
             at,
             word(&actor.kind),
             actor.id,
@@ -51,8 +51,30 @@ impl Store {
             audited: false,
             progress: None,
             applied: Some(Vec::new()),
-            known_head: self.known_head.clone(),
+            store: self.clone(),
         })
+    }
+
+    async fn wait_for_turn(&self) -> Result<(Db, Head)> {
+        let taken = match self.take_revision().await {
+            // Nothing has been done yet, so a new connection can take over unnoticed.
+            Err(StoreError::Interrupted) => self.take_revision().await,
+            taken => taken,
+        };
+        taken.map_err(|error| match error {
+            StoreError::Database(sqlx::Error::PoolTimedOut) => StoreError::Busy,
+            other => other,
+        })
+    }
+
+    async fn take_revision(&self) -> Result<(Db, Head)> {
+        let mut db = self.transaction().await?;
+        // It must fit a signed column.
+        let stamp = rand::random::<u64>() >> 1;
+        let take = "UPDATE head SET revision = revision + 1
+            RETURNING revision, model_version, roster_version, history_from, CAST(? AS BIGINT) AS stamp";
+        let head = Head { epoch: db.1, ..db.one(sql!(take, stamp), read_head).await? };
+        Ok((db, head))
     }
 }
 
@@ -66,7 +88,7 @@ pub struct Change {
     pub(crate) progress: Option<Arc<AtomicU64>>,
     /// What it has done to relationships, in order; none once that is too much to keep.
     pub(crate) applied: Option<Vec<crate::Applied>>,
-    known_head: Arc<KnownHead>,
+    store: Store,
 }
 
 impl Change {
@@ -99,10 +121,14 @@ impl Change {
         if !self.db.is_sqlite() {
             self.db.execute(sql!("SELECT pg_notify(?, '')", crate::replicas::CHANNEL)).await?;
         }
-        let committing = Committing(self.known_head, revision);
+        let committing = Committing(self.store.known_head, revision);
         self.db.commit().await?;
-        committing.0.keep_applied(revision, self.applied);
-        committing.0.advance(self.head);
+        committing.0.keep_applied(self.head, self.applied);
+        match &self.store.database {
+            Database::Sqlite(_) => committing.0.advance(self.head),
+            // Only the monitor moves the known head, so that each one is checked against the last.
+            Database::Postgres(postgres) => postgres.refresh_head(),
+        }
         committing.0.moved.send_replace(());
         Ok(revision)
     }

@@ -1,186 +1,102 @@
-//! Opening and migrating a database.
+//! Opening a database, and the pools through which it is read and written.
 
-use std::{
-    fs::{File, TryLockError},
-    path::{Path, PathBuf},
-    sync::Arc,
-    time::Duration,
-};
+use std::{sync::Arc, time::Duration};
 
-use sqlx::{
-    PgPool, SqlitePool,
-    migrate::Migrator,
-    postgres::{PgConnectOptions, PgPoolOptions},
-    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
-};
+use sqlx::{SqlitePool, migrate::Migrator};
 
 use crate::{
-    Db, Result, StoreError,
-    bulk::USUAL_CACHE,
-    head::{KnownHead, SharedHead},
+    Db, Result,
+    head::KnownHead,
+    location::Location,
+    postgres::{Access, Postgres},
     sql::Link,
+    sqlite::SqliteFile,
 };
 
-const READ_CONNECTIONS: u32 = 8;
-const WAIT_FOR_CONNECTION: Duration = Duration::from_secs(30);
-
-/// A check waits this long for a PostgreSQL that is down, and is then refused.
-const WAIT_TO_READ: Duration = Duration::from_secs(5);
+pub(crate) const READ_CONNECTIONS: u32 = 8;
+/// How long a change waits for the changes before it.
+pub(crate) const WRITE_WAIT: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
 pub(crate) enum Pool {
     Sqlite(SqlitePool),
-    Postgres(PgPool),
+    Postgres(Arc<Postgres>, Access),
 }
 
 pub(crate) static SQLITE_MIGRATIONS: Migrator = sqlx::migrate!("../../migrations/sqlite");
 pub(crate) static POSTGRES_MIGRATIONS: Migrator = sqlx::migrate!("../../migrations/postgres");
 
-impl Pool {
-    /// A transaction that will write.
-    pub async fn begin(&self) -> Result<Db> {
-        Ok(Db(match self {
-            Self::Sqlite(pool) => Link::Sqlite(pool.begin_with("BEGIN IMMEDIATE").await?),
-            Self::Postgres(pool) => Link::Postgres(pool.begin().await?),
-        }))
-    }
-
-    pub async fn close(&self) {
-        match self {
-            Self::Sqlite(pool) => pool.close().await,
-            Self::Postgres(pool) => pool.close().await,
-        }
-    }
-}
-
-/// What a database's URL names.
-pub(crate) enum Location<'a> {
-    Sqlite(&'a Path),
-    Postgres(Box<PgConnectOptions>),
-}
-
-impl<'a> Location<'a> {
-    pub fn of(url: &'a str) -> Result<Self> {
-        match url.split_once(':') {
-            Some(("sqlite", rest)) => {
-                let path = rest.strip_prefix("//").unwrap_or(rest);
-                match path.strip_suffix("?mode=rwc").unwrap_or(path) {
-                    "" | ":memory:" => Err(StoreError::UnknownScheme),
-                    path => Ok(Self::Sqlite(Path::new(path))),
-                }
-            }
-            Some(("postgres" | "postgresql", _)) => Ok(Self::Postgres(Box::new(url.parse()?))),
-            _ => Err(StoreError::UnknownScheme),
-        }
-    }
+#[derive(Clone)]
+pub(crate) enum Database {
+    Sqlite(Arc<SqliteFile>),
+    Postgres(Arc<Postgres>),
 }
 
 /// A database, open and migrated.
 #[derive(Clone)]
 pub struct Store {
-    pub(crate) readers: Pool,
-    // Apart from the readers, so that a change can always read while others queue behind it.
-    pub(crate) writers: Pool,
+    pub(crate) database: Database,
     pub(crate) known_head: Arc<KnownHead>,
-    pub(crate) shared_head: Option<SharedHead>,
-    /// Held on a SQLite file, whose head is then known without asking.
-    pub(crate) exclusive: Option<Arc<File>>,
 }
 
 impl Store {
     /// Opens `sqlite://PATH`, making the file if need be, or `postgres://…`.
     pub async fn open(url: &str) -> Result<Self> {
-        let store = match Location::of(url)? {
-            Location::Sqlite(path) => Self::open_sqlite(path).await?,
-            Location::Postgres(options) => Self::open_postgres(*options).await?,
+        let known_head = Arc::<KnownHead>::default();
+        let database = match Location::of(url)? {
+            Location::Sqlite(path) => Database::Sqlite(SqliteFile::open(path).await?.into()),
+            Location::Postgres(hosts) => Database::Postgres(
+                Box::pin(Postgres::open(hosts, known_head.clone())).await?.into(),
+            ),
         };
-        store.known_head.advance(store.read().head().await?);
+        let store = Self { database, known_head };
+        store.head().await?;
         Ok(store)
     }
 
-    async fn open_sqlite(path: &Path) -> Result<Self> {
-        let exclusive = lock_beside(path)?;
-        let options = SqliteConnectOptions::new()
-            .filename(path)
-            .create_if_missing(true)
-            .journal_mode(SqliteJournalMode::Wal)
-            // An acknowledged revoke must survive a power cut.
-            .synchronous(SqliteSynchronous::Full)
-            .busy_timeout(WAIT_FOR_CONNECTION);
-        let pool = || {
-            SqlitePoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).test_before_acquire(false)
+    fn pool(&self, access: Access) -> Db {
+        let pool = match (&self.database, access) {
+            (Database::Sqlite(file), Access::Read) => Pool::Sqlite(file.readers.clone()),
+            (Database::Sqlite(file), Access::Write) => Pool::Sqlite(file.writers.clone()),
+            (Database::Postgres(postgres), _) => Pool::Postgres(postgres.clone(), access),
         };
-        // A second thread helps to sort when an index is built.
-        let writing = options.clone().pragma("cache_size", USUAL_CACHE).pragma("threads", "2");
-        // In pages. It is reached only if writes outrun `checkpoint`.
-        let writing = writing.pragma("wal_autocheckpoint", "20000");
-        let writers = pool().max_connections(1).connect_with(writing).await?;
-        SQLITE_MIGRATIONS.run(&writers).await?;
-        let readers = pool()
-            .max_connections(READ_CONNECTIONS)
-            .connect_lazy_with(options.pragma("query_only", "on"));
-        Ok(Self {
-            readers: Pool::Sqlite(readers),
-            writers: Pool::Sqlite(writers),
-            known_head: Arc::default(),
-            shared_head: None,
-            exclusive: Some(Arc::new(exclusive)),
-        })
+        Db(Link::Pool(pool), self.epoch())
     }
 
-    async fn open_postgres(options: PgConnectOptions) -> Result<Self> {
-        let pool =
-            |size| PgPoolOptions::new().acquire_timeout(WAIT_FOR_CONNECTION).max_connections(size);
-        let writers = pool(2)
-            .after_connect(|connection, _| Box::pin(crate::replicas::keep_alive(connection)));
-        let writers = writers.connect_with(options.clone()).await?;
-        // Replicas that start together take turns, under an advisory lock.
-        POSTGRES_MIGRATIONS.run(&writers).await?;
-        Ok(Self {
-            shared_head: Some(SharedHead::new(options.clone())),
-            readers: Pool::Postgres(
-                pool(READ_CONNECTIONS).acquire_timeout(WAIT_TO_READ).connect_lazy_with(options),
-            ),
-            writers: Pool::Postgres(writers),
-            known_head: Arc::default(),
-            exclusive: None,
-        })
-    }
-
-    /// Reads what is committed.
+    /// Reads what is committed. On PostgreSQL it fails once the present epoch has ended, so that
+    /// its statements never mix two histories.
     pub fn read(&self) -> Db {
-        Db(Link::Pool(self.readers.clone()))
+        self.pool(Access::Read)
     }
 
     /// For single statements that take no revision. Never use it while holding a change.
     pub(crate) fn write(&self) -> Db {
-        Db(Link::Pool(self.writers.clone()))
+        self.pool(Access::Write)
     }
 
-    /// Copies SQLite's log into its file, which a commit would otherwise stop to do.
+    /// A transaction that will write. It takes no revision by itself.
+    pub(crate) async fn transaction(&self) -> Result<Db> {
+        match &self.database {
+            Database::Sqlite(file) => file.begin(&self.known_head).await,
+            Database::Postgres(postgres) => Box::pin(postgres.begin()).await,
+        }
+    }
+
+    /// Checks that a SQLite file is still the same, and copies SQLite's log into it, which a commit
+    /// would otherwise stop to do.
     pub async fn checkpoint(&self) -> Result<()> {
-        if let Pool::Sqlite(pool) = &self.readers {
-            sqlx::raw_sql("PRAGMA wal_checkpoint(PASSIVE)").execute(pool).await?;
+        if let Database::Sqlite(file) = &self.database {
+            file.head(&self.known_head).await?;
+            sqlx::raw_sql("PRAGMA wal_checkpoint(PASSIVE)").execute(&file.readers).await?;
         }
         Ok(())
     }
 
     /// Waits for the connections to close, which folds SQLite's log into its file.
     pub async fn close(&self) {
-        self.readers.close().await;
-        self.writers.close().await;
-    }
-}
-
-/// Keeps a second process off the file: its revokes would not reach this one's index in time.
-pub(crate) fn lock_beside(database: &Path) -> Result<File> {
-    let failed = |source| StoreError::File { path: database.to_owned(), source };
-    let mut path = database.canonicalize().unwrap_or_else(|_| database.into()).into_os_string();
-    path.push(".lock");
-    let lock = File::create(PathBuf::from(path)).map_err(failed)?;
-    match lock.try_lock() {
-        Ok(()) => Ok(lock),
-        Err(TryLockError::WouldBlock) => Err(StoreError::InUse(database.to_owned())),
-        Err(TryLockError::Error(source)) => Err(failed(source)),
+        match &self.database {
+            Database::Sqlite(file) => file.close().await,
+            Database::Postgres(postgres) => postgres.close().await,
+        }
     }
 }

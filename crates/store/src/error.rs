@@ -1,13 +1,33 @@
 //! What can go wrong in the store.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use whocan_types::{Problem, ProblemCode};
+
+use crate::connection::WRITE_WAIT;
 
 #[derive(Debug, thiserror::Error)]
 pub enum StoreError {
     #[error("the database must be `sqlite://PATH` or `postgres://…`")]
     UnknownScheme,
+    #[error("the database's URL cannot be used: {0}")]
+    Url(String),
+    #[error("{causes}")]
+    NoPrimary { causes: String, may_be_starting: bool },
+    #[error(
+        "the connection goes through a pooler in transaction mode, and Whocan needs session mode or a direct connection"
+    )]
+    TransactionPooling,
+    #[error("there is no connection to the database")]
+    Unreachable,
+    #[error("the database did not answer in {} s", .0.as_secs())]
+    Silent(Duration),
+    #[error("the connection to the database was lost, or the database went back in time")]
+    Interrupted,
+    #[error("a change did not get its turn in {} s", WRITE_WAIT.as_secs())]
+    Busy,
+    #[error("{0} was replaced or removed while in use; restart whocan")]
+    FileReplaced(PathBuf),
     #[error("cannot open {path}: {source}")]
     File { path: PathBuf, source: std::io::Error },
     #[error("{0} is in use by another whocan; stop that one, or go through its API")]
@@ -44,7 +64,23 @@ impl From<StoreError> for Problem {
         }
         tracing::error!(%error, "the database failed");
         match error {
-            StoreError::Database(_) => Self::new(
+            StoreError::Busy => Self::new(
+                ProblemCode::Unavailable,
+                format!(
+                    "Other changes kept the database busy for {} seconds, so this one was not made. Try again.",
+                    WRITE_WAIT.as_secs()
+                ),
+            ),
+            StoreError::FileReplaced(_) => Self::new(
+                ProblemCode::Unavailable,
+                "The database's file was replaced while Whocan was running. Restart Whocan.",
+            ),
+            StoreError::Database(_)
+            | StoreError::NoPrimary { .. }
+            | StoreError::TransactionPooling
+            | StoreError::Unreachable
+            | StoreError::Silent(_)
+            | StoreError::Interrupted => Self::new(
                 ProblemCode::Unavailable,
                 "The database did not complete the request. Try again; the server's log has the cause.",
             ),

@@ -5,7 +5,9 @@ use whocan_types::{BackendAddress, Revision};
 
 use crate::{
     Db, Result, StoreError,
-    connection::{Location, SQLITE_MIGRATIONS},
+    connection::SQLITE_MIGRATIONS,
+    location::Location,
+    postgres::Contact,
     sql::{Link, sql},
 };
 
@@ -86,7 +88,7 @@ impl Db {
 
 /// One moment of a database, which a server may be using. It is neither locked nor migrated.
 pub(crate) async fn snapshot(url: &str) -> Result<Option<Db>> {
-    Ok(Some(Db(match Location::of(url)? {
+    let link = match Location::of(url)? {
         Location::Sqlite(path) if !path.exists() => {
             let folder =
                 path.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(".".as_ref());
@@ -99,15 +101,14 @@ pub(crate) async fn snapshot(url: &str) -> Result<Option<Db>> {
             let options = SqliteConnectOptions::new().filename(path).pragma("query_only", "on");
             Link::Sqlite(SqlitePool::connect_with(options).await?.begin().await?)
         }
-        Location::Postgres(options) => {
-            // A pool would try again for half a minute, and then not say why it failed.
-            sqlx::Connection::close(sqlx::ConnectOptions::connect(&*options).await?).await?;
-            let pool = PgPool::connect_with(*options).await?;
-            Link::Postgres(
-                pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await?,
-            )
+        Location::Postgres(hosts) => {
+            let (pool, contact) =
+                (PgPool::connect_lazy_with(hosts.any().await?), Contact::default());
+            let begin = pool.begin_with("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+            Link::Postgres(contact.wait_for(begin).await?, contact)
         }
-    })))
+    };
+    Ok(Some(Db(link, 0)))
 }
 
 /// None for a database that is new. Changes nothing.

@@ -5,7 +5,7 @@
 
 use std::{fmt::Write, str::FromStr};
 
-use futures_util::TryStreamExt;
+use futures_util::{TryStreamExt, stream::BoxStream};
 use serde::{Serialize, de::DeserializeOwned};
 use sqlx::{
     AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction,
@@ -15,7 +15,7 @@ use sqlx::{
 };
 use whocan_types::{ObjectRef, Timestamp};
 
-use crate::{Result, StoreError, connection::Pool};
+use crate::{Result, StoreError, connection::Pool, postgres::Contact};
 
 /// In one `VALUES` list.
 pub(crate) const ROWS_PER_STATEMENT: usize = 250;
@@ -288,32 +288,49 @@ impl Row {
 pub(crate) enum Link {
     Pool(Pool),
     Sqlite(Transaction<'static, Sqlite>),
-    Postgres(Transaction<'static, Postgres>),
+    Postgres(Transaction<'static, Postgres>, Contact),
 }
 
-/// A way to read the database.
-pub struct Db(pub(crate) Link);
+/// A way to read the database, and the epoch that it belongs to.
+pub struct Db(pub(crate) Link, pub(crate) u64);
+
+type Visit<'a> = &'a mut (dyn FnMut(&Row) -> Result<()> + Send);
+
+/// Every wait for PostgreSQL goes through a [`Contact`], which ends it if the server is gone.
+async fn each_from_postgres(
+    mut rows: BoxStream<'_, sqlx::Result<PgRow>>,
+    contact: &Contact,
+    visit: Visit<'_>,
+) -> Result<()> {
+    while let Some(row) = contact.wait_for(rows.try_next()).await? {
+        visit(&Row::Postgres(row))?;
+    }
+    Ok(())
+}
 
 impl Db {
     /// Hands over each row as it arrives.
-    pub(crate) async fn each(
-        &mut self,
-        sql: Sql,
-        visit: &mut (dyn FnMut(&Row) -> Result<()> + Send),
-    ) -> Result<()> {
+    pub(crate) async fn each(&mut self, sql: Sql, visit: Visit<'_>) -> Result<()> {
         macro_rules! stream {
-            ($query:expr, $executor:expr, $row:path) => {{
-                let mut rows = $query.fetch($executor);
+            ($executor:expr) => {{
+                let mut rows = sql.for_sqlite().fetch($executor);
                 while let Some(row) = rows.try_next().await? {
-                    visit(&$row(row))?;
+                    visit(&Row::Sqlite(row))?;
                 }
             }};
         }
         match &mut self.0 {
-            Link::Pool(Pool::Sqlite(pool)) => stream!(sql.for_sqlite(), &*pool, Row::Sqlite),
-            Link::Pool(Pool::Postgres(pool)) => stream!(sql.for_postgres(), &*pool, Row::Postgres),
-            Link::Sqlite(open) => stream!(sql.for_sqlite(), &mut **open, Row::Sqlite),
-            Link::Postgres(open) => stream!(sql.for_postgres(), &mut **open, Row::Postgres),
+            Link::Pool(Pool::Sqlite(pool)) => stream!(&*pool),
+            Link::Pool(Pool::Postgres(postgres, access)) => {
+                let primary = Box::pin(postgres.primary_in(self.1)).await?;
+                let rows = sql.for_postgres().fetch(primary.pool(*access));
+                Box::pin(each_from_postgres(rows, &primary.contact, visit)).await?;
+            }
+            Link::Sqlite(open) => stream!(&mut **open),
+            Link::Postgres(open, contact) => {
+                let rows = sql.for_postgres().fetch(&mut **open);
+                Box::pin(each_from_postgres(rows, contact, visit)).await?;
+            }
         }
         Ok(())
     }
@@ -358,7 +375,7 @@ impl Db {
     pub(crate) async fn commit(self) -> Result<()> {
         match self.0 {
             Link::Sqlite(open) => open.commit().await?,
-            Link::Postgres(open) => open.commit().await?,
+            Link::Postgres(open, contact) => Box::pin(contact.wait_for(open.commit())).await?,
             Link::Pool(_) => {}
         }
         Ok(())
@@ -376,9 +393,15 @@ impl Db {
         }
         match (&mut self.0, statement) {
             (Link::Pool(Pool::Sqlite(pool)), Bound::Sqlite(query)) => run!(query, &*pool),
-            (Link::Pool(Pool::Postgres(pool)), Bound::Postgres(query)) => run!(query, &*pool),
+            (Link::Pool(Pool::Postgres(postgres, access)), Bound::Postgres(query)) => {
+                let primary = Box::pin(postgres.primary_in(self.1)).await?;
+                let running = primary.contact.wait_for(query.execute(primary.pool(*access)));
+                Ok(Box::pin(running).await?.rows_affected())
+            }
             (Link::Sqlite(open), Bound::Sqlite(query)) => run!(query, &mut **open),
-            (Link::Postgres(open), Bound::Postgres(query)) => run!(query, &mut **open),
+            (Link::Postgres(open, contact), Bound::Postgres(query)) => {
+                Ok(Box::pin(contact.wait_for(query.execute(&mut **open))).await?.rows_affected())
+            }
             _ => Err(sqlx::Error::Protocol("a statement for the other database".into()).into()),
         }
     }

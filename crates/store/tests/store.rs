@@ -11,9 +11,12 @@ fn noon() -> Timestamp {
     "2030-01-01T12:00:00Z".parse().unwrap()
 }
 
+fn actor() -> Actor {
+    Actor { kind: ActorKind::System, id: "test".into(), name: "Test".into() }
+}
+
 async fn begin(store: &Store) -> Change {
-    let actor = Actor { kind: ActorKind::System, id: "test".into(), name: "Test".into() };
-    store.begin(actor, noon).await.unwrap()
+    store.begin(actor(), noon).await.unwrap()
 }
 
 async fn commit(mut change: Change) -> u64 {
@@ -215,4 +218,97 @@ async fn no_head_is_older_than_a_commit_before_it() {
         let revision = commit(begin(&store).await).await;
         assert_eq!(store.head().await.unwrap().revision, revision);
     }
+}
+
+/// As a restore does that goes through the database's own connections and locks.
+async fn go_back_to(database: &TestDatabase, revision: u64) {
+    use sqlx::{Connection, Executor};
+    let text = sqlx::AssertSqlSafe(format!(
+        "BEGIN; DELETE FROM revisions WHERE revision > {revision};
+         DELETE FROM relationships WHERE created_revision > {revision};
+         UPDATE head SET revision = {revision}; COMMIT"
+    ));
+    if database.url.starts_with("sqlite") {
+        sqlx::SqliteConnection::connect(&database.url).await.unwrap().execute(text).await.unwrap();
+    } else {
+        sqlx::PgConnection::connect(&database.url).await.unwrap().execute(text).await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn a_log_that_went_back_begins_a_new_epoch() {
+    let database = TestDatabase::new().await;
+    let store = Store::open(&database.url).await.unwrap();
+    let mut first = begin(&store).await;
+    first.add_model("definition user {}", &Default::default()).await.unwrap();
+    commit(first).await;
+    let kept = store.head().await.unwrap();
+    change(&store, &["doc:1#viewer@user:lost"], &[]).await;
+    let lost = store.head().await.unwrap();
+    assert!(store.applied_by(lost).is_some() && lost.epoch == kept.epoch);
+
+    go_back_to(&database, kept.revision).await;
+    let found = store.read_head().await.unwrap();
+    assert!(found.stamp == kept.stamp && found.position() > lost.position());
+    assert!(store.must_be_in_epoch(lost.epoch).is_err());
+    for _ in 0..2 {
+        store.record_rollback(noon).await.unwrap();
+    }
+    let (again, mut db) = (store.head().await.unwrap(), store.read());
+    assert_eq!((again.revision, store.rollbacks()), (lost.revision, 1));
+    assert!(db.holds(kept).await.unwrap() && !db.holds(lost).await.unwrap());
+    assert!(store.applied_by(lost).is_none());
+    assert_eq!(db.latest_rollback().await.unwrap().unwrap().revision, Some(again.revision));
+}
+
+#[cfg(unix)]
+#[tokio::test]
+async fn a_replaced_sqlite_file_is_refused_and_left_whole() {
+    let (database, other) = (TestDatabase::sqlite(), TestDatabase::sqlite());
+    let replacement = Store::open(&other.url).await.unwrap();
+    change(&replacement, &["doc:1#viewer@user:restored"], &[]).await;
+    replacement.close().await;
+    let store = Store::open(&database.url).await.unwrap();
+    change(&store, &["doc:1#viewer@user:a"], &[]).await;
+    change(&store, &["doc:1#viewer@user:b"], &[]).await;
+
+    let [from, to] = [&other, &database].map(|it| it.folder.path().join("test.db"));
+    std::fs::rename(from, to).unwrap();
+    assert!(matches!(store.checkpoint().await, Err(StoreError::FileReplaced(_))));
+    assert!(matches!(store.head().await, Err(StoreError::FileReplaced(_))));
+    assert!(matches!(store.begin(actor(), noon).await, Err(StoreError::FileReplaced(_))));
+    store.close().await;
+    drop(store);
+    let reopened = Store::open(&database.url).await.unwrap();
+    assert_eq!(created(&reopened, 0, 2).await, ["doc:1#viewer@user:restored"]);
+}
+
+#[tokio::test]
+async fn sqlite_parameters_are_never_part_of_the_name() {
+    let database = TestDatabase::sqlite();
+    let open = async |query| Store::open(&format!("{}?{query}", database.url)).await;
+    let refusal = async |query| open(query).await.err().unwrap().to_string();
+    assert!(refusal("mode=rw").await.contains("cannot open"));
+    assert!(refusal("mode=ro").await.contains("`mode=ro` is not supported"));
+    assert!(refusal("mode=rwc&key=secret").await.contains("`key` is not supported"));
+    assert_eq!(database.folder.path().read_dir().unwrap().count(), 0);
+
+    for (query, revision) in [("mode=rwc", 1), ("mode=rw", 2)] {
+        let store = open(query).await.unwrap();
+        assert_eq!(change(&store, &[], &[]).await, revision);
+        store.close().await;
+    }
+    std::fs::write(database.folder.path().join("test.db?mode=rw"), "made by 0.1.0").unwrap();
+    assert!(refusal("mode=rw").await.contains("rename it"));
+}
+
+#[tokio::test]
+async fn a_change_that_never_gets_its_turn_is_told_why() {
+    let database = TestDatabase::sqlite();
+    let store = Store::open(&database.url).await.unwrap();
+    let _endless = begin(&store).await;
+    tokio::time::pause();
+    let problem = whocan_types::Problem::from(store.begin(actor(), noon).await.err().unwrap());
+    assert_eq!(problem.code, whocan_types::ProblemCode::Unavailable);
+    assert!(problem.detail.contains("busy for 30 seconds"), "{problem}");
 }

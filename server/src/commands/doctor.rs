@@ -3,7 +3,7 @@
 use std::{process::ExitCode, time::Duration};
 
 use anyhow::{Result, anyhow};
-use whocan_service::{Clock, Probe, Settings, inspect};
+use whocan_service::{Clock, Probe, Settings, Severity, database_findings, inspect};
 
 use super::serve::Serve;
 
@@ -36,6 +36,17 @@ pub async fn run(serve: Serve) -> Result<ExitCode> {
     };
     let mut verdicts =
         vec![examine("database", "Check `database`, and that its server runs.", database).await];
+    // A server that cannot be reached has been reported above.
+    let findings = tokio::time::timeout(PATIENCE, database_findings(&url)).await;
+    for finding in findings.ok().and_then(Result::ok).unwrap_or_default() {
+        let (sentence, advice) = (finding.sentence, finding.advice);
+        match finding.severity {
+            Severity::Fine => println!("ok    database: {sentence}"),
+            Severity::Warning => println!("WARN  database: {sentence}\n      {advice}"),
+            Severity::Failure => println!("FAIL  database: {sentence}\n      {advice}"),
+        }
+        verdicts.push(finding.severity != Severity::Failure);
+    }
 
     let model = async {
         Ok(serve.data.model_source()?.map_or("no file is named", |_| "the file is valid").into())

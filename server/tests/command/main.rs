@@ -12,10 +12,15 @@ mod manual;
 mod models;
 mod opa;
 mod operating;
+mod pgbouncer;
 mod postgres;
+mod proxy;
 mod released;
 mod replicas;
+mod rollbacks;
 mod serve;
+mod signals;
+mod stalls;
 mod workload;
 
 use std::{

@@ -7,7 +7,7 @@ mod leading;
 use std::sync::{Arc, PoisonError, RwLock};
 
 use tokio::sync::Notify;
-use whocan_store::{BackendRecord, Head, Store};
+use whocan_store::{BackendRecord, Head, Position, Store};
 use whocan_types::{
     BackendAddress, BackendKind, CheckRequest, Problem, ProblemCode, Revision, Timestamp,
 };
@@ -27,7 +27,8 @@ pub(crate) struct Member {
 }
 
 struct Roster {
-    version: u64,
+    /// The revision at which the backends last changed.
+    version: Position,
     primary: Member,
     shadow: Option<Member>,
 }
@@ -72,22 +73,27 @@ impl Backends {
 
     async fn roster_at(&self, head: Head) -> Result<Arc<Roster>> {
         let known = self.roster.read().unwrap_or_else(PoisonError::into_inner).clone();
-        match known.filter(|roster| roster.version >= head.roster_version) {
+        let version = Position { epoch: head.epoch, revision: head.roster_version };
+        match known.filter(|roster| roster.version >= version) {
             Some(roster) => Ok(roster),
-            None => Box::pin(self.read_roster(head.roster_version)).await,
+            None => Box::pin(self.read_roster(version)).await,
         }
     }
 
-    async fn read_roster(&self, version: u64) -> Result<Arc<Roster>> {
+    async fn read_roster(&self, version: Position) -> Result<Arc<Roster>> {
         let records = self.store.read().backends().await?;
         let mut slot = self.roster.write().unwrap_or_else(PoisonError::into_inner);
         if let Some(roster) = slot.clone().filter(|roster| roster.version >= version) {
             return Ok(roster);
         }
+        // What is known of a server rests on the log, so it starts afresh in a new epoch. The
+        // built-in index can tell by itself whether it is still right.
+        let is_same_epoch = slot.as_ref().is_some_and(|old| old.version.epoch == version.epoch);
         let kept = |record: &BackendRecord| {
             slot.iter()
                 .flat_map(|old| old.members())
                 .find(|old| old.id == record.id && old.store == record.address.store)
+                .filter(|old| is_same_epoch || old.builtin.is_some())
                 .cloned()
         };
         let mut members =
@@ -196,6 +202,7 @@ impl Backends {
         let roster = self.roster_at(head).await?;
         let sample = roster.shadow.as_ref().and_then(|shadow| self.sampler.take(shadow, &checks));
         let answered = roster.primary.backend.check(head, checks, now).await?;
+        self.store.must_be_in_epoch(head.epoch)?;
         if let Some(sample) = sample {
             sample.compare_with(&answered, now);
         }

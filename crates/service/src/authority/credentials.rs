@@ -5,8 +5,8 @@ use std::sync::Arc;
 use chrono::TimeDelta;
 use subtle::ConstantTimeEq;
 use whocan_identity::Claims;
-use whocan_store::PersonRecord;
-use whocan_types::{CheckResponse, Problem, ProblemCode, Revision, Scope};
+use whocan_store::{PersonRecord, Position};
+use whocan_types::{CheckResponse, Problem, ProblemCode, Scope};
 
 use super::{
     Caller, Service,
@@ -28,7 +28,7 @@ const TIME_BETWEEN_NOTED_USES: TimeDelta = TimeDelta::minutes(1);
 pub struct Presumed {
     caller: Caller,
     /// For a key from memory: its hash, itself, and the revision at which it worked.
-    remembered: Option<(String, Arc<WorkingKey>, Revision)>,
+    remembered: Option<(String, Arc<WorkingKey>, Position)>,
 }
 
 impl From<Caller> for Presumed {
@@ -106,9 +106,12 @@ impl Service {
         // An answer about the past carries the revision that the caller asked for.
         let is_present = check.as_of.is_none();
         let answer = self.check(&presumed.caller, check).await;
+        let epoch = self.0.store.epoch();
         match (&presumed.remembered, &answer) {
             (Some((_, working, read_at)), Ok(answer))
-                if is_present && answer.revision == *read_at && working.works_at(self.now()) =>
+                if is_present
+                    && (epoch, answer.revision) == (read_at.epoch, read_at.revision)
+                    && working.works_at(self.now()) =>
             {
                 self.0.keyring.note_use(working, self.now());
             }
@@ -163,7 +166,7 @@ impl Service {
 
     async fn token_holder(&self, shared: Arc<Claims>) -> Result<Caller> {
         let claims = &*shared;
-        let head = self.0.store.head().await?.revision;
+        let head = self.0.store.head().await?.position();
         let read = async {
             match self.0.store.read().person_known_as(self.issuer(), claims.subject()).await? {
                 Some(known) => Ok(Some(known)),

@@ -11,8 +11,8 @@ use std::{
     },
 };
 
-use whocan_store::{Db, PersonRecord};
-use whocan_types::{ApiKey, KeyStatus, PlatformRole, Revision, Timestamp};
+use whocan_store::{Db, PersonRecord, Position};
+use whocan_types::{ApiKey, KeyStatus, PlatformRole, Timestamp};
 
 use super::Service;
 use crate::Result;
@@ -22,13 +22,13 @@ const SECONDS_BETWEEN_NOTED_USES: i64 = 60;
 
 /// What was true at a revision.
 struct Slot<T> {
-    read: RwLock<(Revision, Arc<T>)>,
+    read: RwLock<(Position, Arc<T>)>,
     /// Held by the one request that reads it again.
     turn: tokio::sync::Mutex<()>,
 }
 
 impl<T> Slot<T> {
-    fn get(&self) -> (Revision, Arc<T>) {
+    fn get(&self) -> (Position, Arc<T>) {
         self.read.read().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }
@@ -47,14 +47,14 @@ impl<T> Memory<T> {
     }
 
     /// What was read last, and at which revision.
-    pub fn latest(&self, name: &str) -> Option<(Revision, Arc<T>)> {
+    pub fn latest(&self, name: &str) -> Option<(Position, Arc<T>)> {
         self.0.read().unwrap_or_else(PoisonError::into_inner).get(name).map(|slot| slot.get())
     }
 
     /// The value at `head` or later. What does not exist is not remembered.
     pub async fn at(
         &self,
-        head: Revision,
+        head: Position,
         name: &str,
         read: impl Future<Output = Result<Option<T>>>,
     ) -> Result<Option<Arc<T>>> {
@@ -170,7 +170,7 @@ pub(crate) async fn assess_all(
 impl Service {
     /// The key with this hash, if it works at the present head.
     pub(super) async fn working_key(&self, hash: &str) -> Result<Option<Arc<WorkingKey>>> {
-        let (head, now) = (self.0.store.head().await?.revision, self.now());
+        let (head, now) = (self.0.store.head().await?.position(), self.now());
         let read = async {
             let mut db = self.0.store.read();
             let Some(mut key) = db.key_with_secret(hash).await? else { return Ok(None) };

@@ -238,6 +238,7 @@ impl Service {
 
     /// Succeeds when the database answers and the backend has every change.
     pub async fn ready(&self) -> Result<Revision> {
+        self.0.store.read_head().await?;
         self.0.store.read().head().await?;
         self.0.backend.catch_up(self.now()).await
     }
@@ -252,6 +253,15 @@ impl Service {
 
     pub(crate) async fn checkpoint(&self) -> Result<()> {
         Ok(self.0.store.checkpoint().await?)
+    }
+
+    pub(crate) async fn record_rollback(&self) -> Result<()> {
+        Ok(self.0.store.record_rollback(|| self.now()).await?)
+    }
+
+    /// How often this process has found that the database went back in time.
+    pub(crate) fn rollbacks(&self) -> u64 {
+        self.0.store.rollbacks()
     }
 
     /// For the upkeep of the backends, which tells no caller anything.

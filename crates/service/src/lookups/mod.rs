@@ -82,7 +82,8 @@ impl Service {
         slice: Slice,
     ) -> Result<LookupResponse> {
         let (unfinished, now) = (self.unfinished_lists(), view.now);
-        let (question, head) = (lookup.as_seen_with(view.sight()), view.backend.head().await?);
+        let question = lookup.as_seen_with(view.sight());
+        let head = view.backend.head().await?.position();
         if let Some(found) = unfinished.find(&question, head, now).filter(|_| !slice.is_first()) {
             let page = slice.of(&found);
             if page.next_cursor.is_none() {

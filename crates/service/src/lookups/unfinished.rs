@@ -9,7 +9,8 @@ use std::{
 };
 
 use whocan_backend::{At, Found};
-use whocan_types::{Revision, Timestamp};
+use whocan_store::Position;
+use whocan_types::Timestamp;
 
 const MOST_LISTS: usize = 64;
 /// In all lists together, though the newest is kept whatever its size.
@@ -20,7 +21,7 @@ pub(super) struct List {
     /// All that the list depends on, besides the head and the time.
     pub question: String,
     /// Read before the list was worked out.
-    pub head: Revision,
+    pub head: Position,
     /// When nothing expires.
     pub holds: Range<Timestamp>,
     pub found: Arc<At<Found>>,
@@ -52,7 +53,7 @@ impl Unfinished {
     pub(super) fn find(
         &self,
         question: &str,
-        head: Revision,
+        head: Position,
         now: Timestamp,
     ) -> Option<Arc<At<Found>>> {
         let lists = self.lists();
