@@ -7,6 +7,7 @@ pub mod audit;
 pub mod backends;
 pub mod check;
 pub mod claims;
+pub mod client_credentials;
 pub mod comparison;
 pub mod connections;
 pub mod drift;

@@ -33,8 +33,8 @@ use crate::{
 /// Room for a large model, percent-encoded.
 const MAX_FORM_BYTES: usize = 8 << 20;
 
-/// The field that is not sent back with a refused form.
-const SECRET_FIELD: &str = "token";
+/// The fields that are not sent back with a refused form.
+const SECRET_FIELDS: [&str; 2] = ["token", "client[secret]"];
 /// Carries a notice across the redirect that follows a form.
 const NOTICE_COOKIE: &str = "whocan_notice";
 
@@ -158,7 +158,8 @@ async fn submit(State(service): State<Service>, request: Parts, body: Bytes) -> 
     if field(INLINE_FIELD).is_some() || !is_known || screen.problem().is_some() {
         screen.notice = Some(problem.into());
     } else {
-        let typed = typed.into_iter().filter(|(name, _)| name != SECRET_FIELD).collect();
+        let typed =
+            typed.into_iter().filter(|(name, _)| !SECRET_FIELDS.contains(&name.as_str())).collect();
         screen.refusal = Some(Refusal { action, typed, problem });
     }
     document::render(&visit.service, Some(blamed), screen, request).await

@@ -1,6 +1,6 @@
 //! The backend that decides, its shadow, and switching between them.
 
-use super::why::verdict;
+use super::{client_credentials::ClientFields, why::verdict};
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
@@ -128,9 +128,12 @@ pub async fn attach_shadow(
     url: Option<String>,
     token: Option<String>,
     store: Option<String>,
+    client: Option<ClientFields>,
 ) -> Result<Done, Failure> {
     let (service, caller) = session()?;
-    service.attach_shadow(&caller, BackendAddress { kind, url, token, store }).await?;
+    let client_credentials = client.and_then(ClientFields::credentials);
+    let address = BackendAddress { kind, url, token, store, client_credentials };
+    service.attach_shadow(&caller, address).await?;
     Ok(Done::saying("The shadow is attached, and is being filled."))
 }
 
@@ -157,6 +160,7 @@ impl Content for Attachment {
                 .hint("Kept in Whocan’s database, and never shown again.")
                 .secret(),
             form.field("store", "Store").hint("For OpenFGA, if it has more than one.").text(),
+            ClientFields::view(form),
         ];
         form.dialog(fields, "Attach")
     }

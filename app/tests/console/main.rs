@@ -1,5 +1,6 @@
 //! The console, through its router.
 
+mod attaching;
 mod authority;
 mod queries;
 mod table;

@@ -3,6 +3,7 @@
 use std::{error::Error, time::Duration};
 
 use reqwest::{Url, header::HeaderValue};
+use whocan_oauth::TokenSource;
 use whocan_types::{BackendAddress, BackendKind};
 
 use crate::{RemoteError, Result};
@@ -14,6 +15,8 @@ pub(crate) struct Endpoint {
     pub url: Url,
     token: Option<String>,
     pub authorization: Option<HeaderValue>,
+    /// In place of a fixed token.
+    pub token_source: Option<TokenSource>,
 }
 
 impl Endpoint {
@@ -46,7 +49,17 @@ impl Endpoint {
             _ => Err(refused("token can only hold printable ASCII characters")),
         };
         let authorization = token.map(header).transpose()?;
-        Ok(Self { kind, url, token: token.map(str::to_owned), authorization })
+        let token_source = match &address.client_credentials {
+            None => None,
+            Some(_) if kind == BackendKind::SpiceDb => {
+                return Err(refused("API takes a token, not client credentials"));
+            }
+            Some(_) if token.is_some() => {
+                return Err(refused("token and client credentials are both set. Keep one"));
+            }
+            Some(credentials) => Some(crate::tokens::source_for(credentials)?),
+        };
+        Ok(Self { kind, url, token: token.map(str::to_owned), authorization, token_source })
     }
 
     pub fn is_tls(&self) -> bool {
@@ -83,6 +96,9 @@ impl Endpoint {
     pub fn unauthorized(&self) -> RemoteError {
         self.unavailable(match self.token {
             Some(_) => "does not accept the token.",
+            None if self.token_source.is_some() => {
+                "does not accept the issuer's access token. Check the audience and the issuer."
+            }
             None => "needs a token.",
         })
     }

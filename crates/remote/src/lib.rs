@@ -11,6 +11,8 @@ mod openfga;
 mod spicedb;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod throttle;
+mod tokens;
 
 use std::sync::Arc;
 

@@ -50,6 +50,7 @@ fn read_backend(row: &Row) -> Result<BackendRecord> {
             url: row.get("url")?,
             token: row.get("token")?,
             store: row.get("store")?,
+            client_credentials: row.optional_json("client_credentials")?,
         },
         role: row.word("role")?,
         followed: row.flag("followed")?,
@@ -175,13 +176,14 @@ impl Change {
         cursor: Option<&str>,
     ) -> Result<()> {
         let insert = sql!(
-            "INSERT INTO backends (id, kind, url, store, token, role, followed, feed_cursor)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+            "INSERT INTO backends (id, kind, url, store, token, client_credentials, role, followed, feed_cursor)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
             id,
             word(&address.kind),
             address.url,
             address.store,
             address.token,
+            address.client_credentials.as_ref().map(json),
             word(&role),
             role == BackendRole::Primary,
             cursor

@@ -24,31 +24,6 @@ impl BackendKind {
     }
 }
 
-/// Where a backend is.
-#[derive(Clone, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
-pub struct BackendAddress {
-    pub kind: BackendKind,
-    /// SpiceDB's gRPC port or OpenFGA's HTTP port, after `http://` or `https://`.
-    #[serde(default)]
-    pub url: Option<String>,
-    /// It is never given back.
-    #[serde(default)]
-    pub token: Option<String>,
-    /// The id of an OpenFGA store. If absent, its only store is used, or one is made.
-    #[serde(default)]
-    pub store: Option<String>,
-}
-
-/// Leaves the token out, so that no log can hold it.
-impl std::fmt::Debug for BackendAddress {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let Self { kind, url, store, .. } = self;
-        f.debug_tuple("BackendAddress").field(kind).field(url).field(store).finish_non_exhaustive()
-    }
-}
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]

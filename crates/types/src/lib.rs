@@ -3,6 +3,7 @@
 mod access;
 mod audit;
 mod backend;
+mod backend_address;
 mod bindings;
 mod connection;
 mod decision;
@@ -32,6 +33,7 @@ mod simulation;
 pub use access::*;
 pub use audit::*;
 pub use backend::*;
+pub use backend_address::*;
 pub use bindings::*;
 pub use connection::*;
 pub use decision::*;

@@ -51,7 +51,11 @@ impl DriftCommand {
         let store = open(&self.database.url("whocan")).await?;
         let service = Service::new(
             store,
-            Settings { backend: self.backend.address()?, ..Settings::default() },
+            Settings {
+                backend: self.backend.address()?,
+                pinned_model_id: self.backend.pinned_model_id()?,
+                ..Settings::default()
+            },
         );
         // With no server running, this process must deliver what is pending or repaired.
         let _chores = tokio::spawn(service.clone().run_chores());

@@ -118,6 +118,7 @@ impl Serve {
             development: self.dev,
             retention: self.history_days.map(|days| chrono::TimeDelta::days(days.into())),
             backend: self.backend.address()?,
+            pinned_model_id: self.backend.pinned_model_id()?,
             trust_organizations: self.trust_organizations || self.dev,
             ..Settings::default()
         })

@@ -15,6 +15,13 @@ pub(super) fn other_model(kind: BackendKind) -> String {
     )
 }
 
+/// Names the field at fault in an address that cannot be used.
+fn malformed(address: &BackendAddress, error: RemoteError) -> Problem {
+    let rest = BackendAddress { client_credentials: None, ..address.clone() };
+    let field = if whocan_remote::connect(&rest).is_ok() { "client_credentials" } else { "url" };
+    Problem::invalid(field, error.to_string())
+}
+
 pub struct Probe {
     server: Arc<dyn Server>,
     /// With the store that it turned out to mean.
@@ -31,8 +38,7 @@ pub struct Contents {
 
 impl Probe {
     pub async fn of(address: &BackendAddress) -> Result<Self> {
-        let server = whocan_remote::connect(address)
-            .map_err(|error| Problem::invalid("url", error.to_string()))?;
+        let server = whocan_remote::connect(address).map_err(|error| malformed(address, error))?;
         let store = server.store().await.map_err(|error| match error {
             RemoteError::Refused(cause) => Problem::invalid("store", cause),
             unavailable => failure(unavailable),

@@ -121,8 +121,9 @@ impl Backends {
         let mut address = record.address.clone();
         let configured =
             self.configured.as_ref().filter(|configured| configured.url == address.url);
-        address.token =
-            configured.and_then(|configured| configured.token.clone()).or(address.token);
+        if let Some(configured) = configured {
+            address = address.with_secrets_of(configured);
+        }
         let fallback = configured.filter(|configured| configured.store.is_none()).cloned();
         let external = Arc::new(External::new(
             id.clone(),

@@ -1,21 +1,23 @@
 //! Requests to OpenFGA, each with a time limit, and what their failures mean.
 
-use std::time::Duration;
+use std::{sync::atomic::AtomicBool, time::Duration};
 
 use chrono::DateTime;
 use reqwest::{
-    Method, RequestBuilder, StatusCode,
-    header::{AUTHORIZATION, CONTENT_TYPE, DATE},
+    Method, Request, RequestBuilder, StatusCode,
+    header::{AUTHORIZATION, CONTENT_TYPE, DATE, HeaderMap},
     redirect::Policy,
 };
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
+use whocan_oauth::{TokenSource, retry_after};
 use whocan_types::Timestamp;
 
 use crate::{
     RemoteError, Result,
     api::{CONNECT_TIMEOUT, SHORT_TIMEOUT},
     endpoint::Endpoint,
+    throttle::Throttle,
 };
 
 /// Codes that come with status 400 and are no fault of the request.
@@ -68,7 +70,15 @@ pub(super) struct Answer {
     pub date: Option<Timestamp>,
 }
 
+struct Received {
+    status: StatusCode,
+    headers: HeaderMap,
+    body: Vec<u8>,
+}
+
 pub(super) struct Http {
+    /// Credentials for one store may not be allowed to ask about the store itself.
+    pub may_get_store: AtomicBool,
     pub endpoint: Endpoint,
     client: reqwest::Client,
 }
@@ -83,7 +93,7 @@ impl Http {
             .no_proxy()
             .build()
             .map_err(|error| endpoint.unreachable(&error))?;
-        Ok(Self { endpoint, client })
+        Ok(Self { may_get_store: AtomicBool::new(true), endpoint, client })
     }
 
     pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
@@ -127,22 +137,74 @@ impl Http {
         serde_json::from_slice(body).map_err(garbled)
     }
 
+    /// The limit includes any wait for an access token.
     pub async fn send(&self, request: RequestBuilder, limit: Duration) -> Result<Answer, Failure> {
-        let lost = |error: reqwest::Error| match error.is_timeout() && !error.is_connect() {
-            true => self.endpoint.silent(limit),
-            false => self.endpoint.unreachable(&error),
-        };
-        let response = request.timeout(limit).send().await.map_err(lost)?;
-        let date = response.headers().get(DATE).and_then(|date| date.to_str().ok());
-        let date = date.and_then(|date| DateTime::parse_from_rfc2822(date).ok());
-        let (status, body) = (response.status(), response.bytes().await.map_err(lost)?);
+        let request = request.build().map_err(|error| self.endpoint.unreachable(&error))?;
+        let throttle = Throttle::new(&self.endpoint, &self.kind_of_call(&request));
+        throttle.admit()?;
+        let received = tokio::time::timeout(limit, self.authorized(request)).await;
+        let Received { status, headers, body } =
+            received.map_err(|_| self.endpoint.silent(limit))??;
         if status.is_success() {
-            return Ok(Answer { body: body.into(), date: date.map(|date| date.to_utc()) });
+            throttle.succeeded();
+            let date = headers.get(DATE).and_then(|date| date.to_str().ok());
+            let date = date.and_then(|date| DateTime::parse_from_rfc2822(date).ok());
+            return Ok(Answer { body, date: date.map(|date| date.to_utc()) });
         }
-        let complaint = serde_json::from_slice(&body).ok();
-        let error = self.judge(status, complaint.as_ref(), &body);
+        let (complaint, wait) = (serde_json::from_slice(&body).ok(), retry_after(&headers));
+        let is_busy = status.is_server_error() && wait.is_some();
+        let error = match is_busy || status == StatusCode::TOO_MANY_REQUESTS {
+            true => throttle.pause(wait),
+            false => self.judge(status, complaint.as_ref(), &body),
+        };
         let code = complaint.map(|complaint| complaint.code).unwrap_or_default();
         Err(Failure { status: Some(status), code, error })
+    }
+
+    /// The method and what follows the store's id, as in `POST batch-check`.
+    fn kind_of_call(&self, request: &Request) -> String {
+        let prefix = self.endpoint.url.path().trim_end_matches('/');
+        let path = request.url().path().strip_prefix(prefix).unwrap_or_default();
+        format!("{} {}", request.method(), path.split('/').nth(3).unwrap_or("stores"))
+    }
+
+    /// A request that is refused for its access token has had no effect, so it is sent once more.
+    async fn authorized(&self, request: Request) -> Result<Received> {
+        let Some(source) = &self.endpoint.token_source else { return self.execute(request).await };
+        let again = request.try_clone();
+        let (received, is_replaced) = self.with_access_token(source, request).await?;
+        match again.filter(|_| is_replaced) {
+            Some(again) => Ok(self.with_access_token(source, again).await?.0),
+            None => Ok(received),
+        }
+    }
+
+    /// Also returns whether the token was refused and another can be had.
+    async fn with_access_token(
+        &self,
+        source: &TokenSource,
+        request: Request,
+    ) -> Result<(Received, bool)> {
+        let lacking = |error| self.endpoint.unavailable(&format!("needs an access token. {error}"));
+        let token = source.token().await.map_err(lacking)?;
+        let request = RequestBuilder::from_parts(self.client.clone(), request);
+        let request = request.bearer_auth(token.secret()).build();
+        let mut received =
+            self.execute(request.map_err(|e| self.endpoint.unreachable(&e))?).await?;
+        if !received.status.is_success() {
+            // A proxy may echo the request.
+            let said = String::from_utf8_lossy(&received.body).replace(token.secret(), "[token]");
+            received.body = said.into();
+        }
+        let is_replaced = received.status == StatusCode::UNAUTHORIZED && source.refused(&token);
+        Ok((received, is_replaced))
+    }
+
+    async fn execute(&self, request: Request) -> Result<Received> {
+        let lost = |error: reqwest::Error| self.endpoint.unreachable(&error);
+        let mut response = self.client.execute(request).await.map_err(lost)?;
+        let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
+        Ok(Received { status, headers, body: response.bytes().await.map_err(lost)?.into() })
     }
 
     /// An error within a stream. It has only gRPC's code, which is the same for a missing model.
@@ -159,6 +221,9 @@ impl Http {
     fn judge(&self, status: StatusCode, complaint: Option<&Complaint>, body: &[u8]) -> RemoteError {
         let endpoint = &self.endpoint;
         match (status, complaint) {
+            (StatusCode::FORBIDDEN, _) if endpoint.token_source.is_some() => endpoint.unavailable(
+                "does not let this client do that. Check its permissions, and name its store.",
+            ),
             (StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN, _) => endpoint.unauthorized(),
             (StatusCode::PAYLOAD_TOO_LARGE, _) => endpoint.refused("the request is too large"),
             (_, None) => match serde_json::from_slice(body) {

@@ -1,8 +1,8 @@
 //! Which store is meant, and the model in it.
 
-use std::sync::PoisonError;
+use std::sync::{PoisonError, atomic::Ordering};
 
-use reqwest::Method;
+use reqwest::{Method, StatusCode};
 use serde::Deserialize;
 use serde_json::json;
 use whocan_model::Model;
@@ -103,8 +103,21 @@ impl OpenFga {
     /// OpenFGA's other calls take any id, and would treat a missing store as an empty one.
     pub(super) async fn existing_store(&self) -> Result<String> {
         let id = self.store_id().await?;
+        if !self.http.may_get_store.load(Ordering::Relaxed) {
+            return Ok(id.clone());
+        }
         match self.http.get::<Store>(&format!("/stores/{id}"), &[]).await {
             Ok(_) => Ok(id.clone()),
+            // Credentials that are limited to this store show that it exists by working in it.
+            Err(Failure {
+                status: Some(StatusCode::FORBIDDEN | StatusCode::UNAUTHORIZED), ..
+            }) => {
+                let models = format!("/stores/{id}/authorization-models");
+                let page = self.http.get::<ModelPage>(&models, &[("page_size", "1")]).await;
+                page.map_err(|failure| passing(failure.error))?;
+                self.http.may_get_store.store(false, Ordering::Relaxed);
+                Ok(id.clone())
+            }
             Err(Failure { code, .. }) if code == "store_id_not_found" => {
                 let missing = self.http.endpoint.unavailable(&format!("has no store {id}."));
                 Err(RemoteError::Refused(missing.to_string()))

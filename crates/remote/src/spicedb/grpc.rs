@@ -15,11 +15,15 @@ use tonic::{
 };
 use tonic_prost::ProstCodec;
 
-use super::messages as pb;
+use super::{
+    messages as pb,
+    throttling::{noted, throttled},
+};
 use crate::{
     RemoteError, Result,
     api::{CONNECT_TIMEOUT, LONG_TIMEOUT},
     endpoint::Endpoint,
+    throttle::Throttle,
 };
 
 const MOST_ANSWER_BYTES: usize = 256 << 20;
@@ -100,7 +104,10 @@ impl Grpc {
                     .await
             }
         };
-        Ok(self.within(limit, or_again(call(), call)).await?.into_inner())
+        let call = throttled(self.throttle(path), or_again(call(), call));
+        let answer = self.within(limit, call).await?;
+        self.throttle(path).succeeded();
+        Ok(answer.into_inner())
     }
 
     /// Has no time limit of its own. SpiceDB may send nothing at all before the first message.
@@ -124,7 +131,7 @@ impl Grpc {
                     .into_inner())
             }
         });
-        or_again(first, || second)
+        throttled(self.throttle(path), or_again(first, || second))
     }
 
     /// Succeeds only if the stream comes to its proper end.
@@ -139,10 +146,20 @@ impl Grpc {
         A: Message + Default + 'static,
     {
         let mut stream = self.within(LONG_TIMEOUT, self.open(path, message)).await?;
-        while let Some(answer) = self.within(LONG_TIMEOUT, stream.message()).await? {
-            visit(answer);
+        let throttle = self.throttle(path);
+        loop {
+            let next = async { stream.message().await.map_err(|it| noted(&throttle, it)) };
+            match self.within(LONG_TIMEOUT, next).await? {
+                Some(answer) => visit(answer),
+                None => break,
+            }
         }
+        throttle.succeeded();
         Ok(())
+    }
+
+    fn throttle(&self, path: &str) -> Throttle {
+        Throttle::new(&self.endpoint, path.rsplit('/').next().unwrap_or(path))
     }
 
     fn request<Q>(&self, message: Q) -> Request<Q> {
@@ -179,7 +196,8 @@ impl Grpc {
 
     pub fn failure(&self, status: &Status) -> Failure {
         if let Some(cause) = status.source() {
-            let error = self.endpoint.unreachable(cause);
+            let paused = cause.downcast_ref::<RemoteError>().cloned();
+            let error = paused.unwrap_or_else(|| self.endpoint.unreachable(cause));
             return Failure { code: Code::Unavailable, reason: String::new(), error };
         }
         let details = pb::Status::decode(status.details()).unwrap_or_default().details;

@@ -2,6 +2,7 @@
 
 mod grpc;
 mod messages;
+mod throttling;
 mod values;
 mod watch;
 

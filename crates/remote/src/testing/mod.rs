@@ -1,6 +1,7 @@
 //! Real servers for tests: `spicedb` and `openfga` from PATH, on loopback and with a token.
 #![expect(clippy::expect_used, clippy::panic, reason = "a test cannot go on without its server")]
 
+mod issuer;
 mod programs;
 
 use std::{
@@ -13,11 +14,12 @@ use std::{
     time::Duration,
 };
 
+pub use issuer::TestIssuer;
 use programs::{Database, run};
 use tempfile::TempDir;
 use tokio::time::{Instant, sleep};
 use whocan_model::Model;
-use whocan_types::{BackendAddress, BackendKind, Relationship};
+use whocan_types::{BackendAddress, BackendKind, ClientCredentials, Relationship};
 
 use crate::{Dialect, client::Client, connect, openfga::OpenFga, spicedb::SpiceDb};
 
@@ -25,6 +27,11 @@ const START_LIMIT: Duration = Duration::from_secs(120);
 
 fn random() -> u64 {
     RandomState::new().hash_one(0)
+}
+
+fn http() -> reqwest::Client {
+    let client = reqwest::Client::builder().no_proxy().tls_built_in_root_certs(false);
+    client.timeout(START_LIMIT).build().expect("an HTTP client")
 }
 
 /// Below the range that the system hands out, so that it is still free for a restart.
@@ -39,6 +46,8 @@ pub struct TestServer {
     kind: BackendKind,
     port: u16,
     token: String,
+    /// The URL of an OIDC issuer and a client of it, in place of the token.
+    oidc: Option<(String, ClientCredentials)>,
     database: Option<Database>,
     /// A certificate and its key.
     tls: Option<[PathBuf; 2]>,
@@ -63,8 +72,8 @@ impl TestServer {
         assert_ne!(kind, BackendKind::Builtin, "the built-in engine is not a server");
         let folder = TempDir::new().expect("a temporary folder");
         let (port, token) = (free_port(), format!("secret-{:016x}", random()));
-        let (database, tls, flags, process) = Default::default();
-        Self { kind, port, token, database, tls, flags, process, folder }
+        let (oidc, database, tls, flags, process) = Default::default();
+        Self { kind, port, token, oidc, database, tls, flags, process, folder }
     }
 
     pub fn durable(mut self) -> Self {
@@ -75,6 +84,12 @@ impl TestServer {
     /// The files are PEM, and the certificate is for 127.0.0.1.
     pub fn with_tls(mut self, certificate: &Path, key: &Path) -> Self {
         self.tls = Some([certificate.into(), key.into()]);
+        self
+    }
+
+    /// Makes OpenFGA take this issuer's access tokens, and no preshared key.
+    pub fn with_issuer(mut self, issuer: &TestIssuer) -> Self {
+        self.oidc = Some((issuer.url.clone(), issuer.credentials("whocan")));
         self
     }
 
@@ -101,7 +116,9 @@ impl TestServer {
     pub fn address(&self) -> BackendAddress {
         let scheme = if self.tls.is_some() { "https" } else { "http" };
         let url = Some(format!("{scheme}://127.0.0.1:{}", self.port));
-        BackendAddress { kind: self.kind, url, token: Some(self.token.clone()), store: None }
+        let client_credentials = self.oidc.clone().map(|(_, credentials)| credentials);
+        let token = client_credentials.is_none().then(|| self.token.clone());
+        BackendAddress { kind: self.kind, url, token, store: None, client_credentials }
     }
 
     /// The URL of a durable server's database.
@@ -136,6 +153,10 @@ impl TestServer {
     async fn is_ready(&self) -> bool {
         if self.tls.is_some() {
             return std::net::TcpStream::connect(("127.0.0.1", self.port)).is_ok();
+        }
+        if self.oidc.is_some() {
+            let health = http().get(format!("http://127.0.0.1:{}/healthz", self.port)).send();
+            return health.await.is_ok_and(|answer| answer.status().is_success());
         }
         // Asking about a store that cannot be there makes none.
         let store = (self.kind == BackendKind::OpenFga).then(|| "0".repeat(26));

@@ -4,7 +4,7 @@ use std::process::{Command, Stdio};
 
 use whocan_types::BackendKind;
 
-use super::{TestServer, free_port, random};
+use super::{TestServer, free_port, issuer::AUDIENCE, random};
 
 pub(super) fn run(mut command: Command) {
     let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
@@ -75,10 +75,16 @@ impl TestServer {
             );
             (self.program(&words), ["--grpc-tls-cert-path", "--grpc-tls-key-path"])
         } else {
+            let authentication = match &self.oidc {
+                Some((issuer, _)) => {
+                    format!("oidc --authn-oidc-issuer={issuer} --authn-oidc-audience={AUDIENCE}")
+                }
+                None => format!("preshared --authn-preshared-keys={token}"),
+            };
             // Its HTTP port needs the gRPC one. The usual 3 s for a request is short on a busy machine.
             let words = format!(
                 "run --http-addr=127.0.0.1:{port} --grpc-addr=127.0.0.1:{} --log-level=warn
-                 --authn-method=preshared --authn-preshared-keys={token} --playground-enabled=false
+                 --authn-method={authentication} --playground-enabled=false
                  --metrics-enabled=false --profiler-enabled=false --trace-enabled=false
                  --datastore-max-open-conns=12 --request-timeout=30s {}",
                 free_port(),

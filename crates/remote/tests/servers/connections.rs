@@ -16,7 +16,11 @@ use crate::{fixture::*, outages::all_unavailable};
 on_both!(a_wrong_token_refuses_no_relationship, tls_needs_a_trusted_certificate_for_the_host);
 
 fn address(kind: BackendKind, url: &str) -> BackendAddress {
-    BackendAddress { kind, url: Some(url.into()), token: Some("hunter2".into()), store: None }
+    BackendAddress {
+        url: Some(url.into()),
+        token: Some("hunter2".into()),
+        ..BackendAddress::new(kind)
+    }
 }
 
 #[tokio::test]

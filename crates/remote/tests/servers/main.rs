@@ -32,4 +32,5 @@ mod fixture;
 mod generate;
 mod outages;
 mod questions;
+mod throttling;
 mod writes;

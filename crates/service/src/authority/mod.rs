@@ -61,6 +61,8 @@ pub struct Settings {
     pub retention: Option<chrono::TimeDelta>,
     /// The backend that the settings name. With none, it stays the one that it is.
     pub backend: Option<BackendAddress>,
+    /// The id of the OpenFGA model that applications have pinned.
+    pub pinned_model_id: Option<String>,
     pub sign_in: SignInSettings,
     pub mail: MailSettings,
     pub links: LinkSettings,

@@ -29,6 +29,10 @@ fn tidied(address: &BackendAddress) -> BackendAddress {
         url,
         token: given(&address.token),
         store: given(&address.store),
+        client_credentials: address
+            .client_credentials
+            .clone()
+            .filter(|_| address.kind != BackendKind::Builtin),
     }
 }
 

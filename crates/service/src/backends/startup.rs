@@ -18,7 +18,7 @@ const ATTEMPTS: usize = 20;
 
 /// As it is stored: the token stays in the settings.
 fn without_token(address: BackendAddress) -> BackendAddress {
-    BackendAddress { token: None, ..address }
+    address.without_secrets()
 }
 
 async fn probe_patiently(address: &BackendAddress) -> Result<Probe> {

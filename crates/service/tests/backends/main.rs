@@ -32,6 +32,7 @@ macro_rules! on_every_backend {
 }
 
 mod adoption;
+mod client_credentials;
 mod conformance;
 mod outages;
 mod properties;

@@ -32,8 +32,7 @@ async fn going_through_all_three_loses_no_write_and_drops_no_request() {
         TestServer::start(BackendKind::SpiceDb).await,
         TestServer::start(BackendKind::OpenFga).await,
     ];
-    let builtin =
-        BackendAddress { kind: BackendKind::Builtin, url: None, token: None, store: None };
+    let builtin = BackendAddress::new(BackendKind::Builtin);
     let (d, rounds, is_done) = (running().await, Cell::new(0), Cell::new(false));
     let traffic = async {
         while !is_done.get() {
