@@ -39,6 +39,25 @@ fn health(status: &BackendStatus) -> AnyView {
     }
 }
 
+fn following_badge(following: &Following) -> Option<AnyView> {
+    match following.state {
+        FollowingState::Feed => None,
+        FollowingState::Comparing => Some(badge(Tone::Warning, "No change feed")),
+        FollowingState::Failing => Some(badge(Tone::Warning, "Not following")),
+    }
+}
+
+fn following(following: &Following) -> AnyView {
+    let text = match following.state {
+        FollowingState::Feed => "Read from its change feed.",
+        FollowingState::Comparing => {
+            "Found by comparing everything on a timer, which is slower. Its change feed does not work:"
+        }
+        FollowingState::Failing => "Not being taken in just now:",
+    };
+    view! { {text} " " {following.error.as_deref().map(prose)} }.into_any()
+}
+
 fn card(status: BackendStatus) -> AnyView {
     let (here, is_shadow) = (here(), status.role == BackendRole::Shadow);
     let role =
@@ -57,11 +76,14 @@ fn card(status: BackendStatus) -> AnyView {
             <header>
                 {symbol_avatar("avatar square", "server")}
                 <h2>{label}</h2>
-                <div class="grow">{badges(vec![role, health(&status)])}</div>
+                <div class="grow">{badges(views![role, health(&status), status.following.as_ref().and_then(following_badge)])}</div>
                 <div class="actions">{drift} {switches}</div>
             </header>
             {facts(&status)}
-            {(status.refusal_count > 0).then(|| refusals(&status))}
+            {rollbacks(&status)}
+            {refusals(&status, true)}
+            {refusals(&status, false)}
+            {ignored(&status.ignored)}
             {(is_shadow && !status.disagreements.is_empty()).then(|| disagreements(&status.disagreements))}
         </section>
     }
@@ -76,7 +98,12 @@ fn facts(status: &BackendStatus) -> AnyView {
     let mut facts = Vec::new();
     facts.extend(status.url.as_deref().map(|url| ("Address", code(url))));
     facts.extend(status.store.as_deref().map(|store| ("Store", copyable(store))));
+    facts.extend(status.model_id.as_deref().map(|id| ("Model id to pin", copyable(id))));
     facts.push(("Lag", lag.into_any()));
+    if let Some(state) = &status.following {
+        facts.push(("Others’ changes", following(state)));
+        facts.extend(state.compared_at.map(|at| ("Last compared", time(at))));
+    }
     if status.role == BackendRole::Shadow {
         let outcome =
             if status.compared > 0 && status.disagreements.is_empty() { ", all alike" } else { "" };
@@ -94,14 +121,53 @@ fn facts(status: &BackendStatus) -> AnyView {
     definitions(facts)
 }
 
-fn refusals(status: &BackendStatus) -> AnyView {
-    let text = format!(
-        "It refused {}. Later changes go on, and nothing is allowed that Whocan would deny. Repairing the drift sends them again.",
-        count(status.refusal_count, "change", "changes")
-    );
-    let row = |it: &Refusal| views![code(&it.what), it.reason.clone(), time(it.at)];
-    let list = table(&["Change", "Reason", "When"], status.refusals.iter().map(row).collect());
-    stack(vec![callout(Tone::Warning, prose(&text)), list])
+fn rollbacks(status: &BackendStatus) -> Option<AnyView> {
+    let at = status.last_rollback_at?;
+    let often = match status.rollbacks {
+        0 | 1 => String::new(),
+        times => format!(" It has happened {} times.", number(times)),
+    };
+    let text = view! {
+        "It went back to an earlier state, as after a restore or a failover. Whocan noticed "
+        {time(at)} ", and sent again what it had lost." {often}
+    };
+    Some(callout(Tone::Neutral, text.into_any()))
+}
+
+/// The differences that are held for an operator, or else the changes that the backend refused.
+fn refusals(status: &BackendStatus, held: bool) -> Option<AnyView> {
+    let found: Vec<_> = status.refusals.iter().filter(|it| it.held == held).collect();
+    if found.is_empty() {
+        return None;
+    }
+    let more = if status.refusal_count > status.refusals.len() as u64 { "at least " } else { "" };
+    let text = match held {
+        true => format!(
+            "An operator must judge {more}{}. Until then Whocan changes neither side, and allows only what both allow. Look for drift to see the details and choose a side.",
+            count(found.len() as u64, "difference", "differences")
+        ),
+        false => format!(
+            "It refused {more}{}. Later changes go on, and nothing is allowed that Whocan would deny. Repairing the drift sends them again.",
+            count(found.len() as u64, "change", "changes")
+        ),
+    };
+    let row = |it: &Refusal| views![code(&it.what), prose(&it.reason), time(it.at)];
+    let headings = [if held { "Difference" } else { "Change" }, "Reason", "When"];
+    let list = table(&headings, found.into_iter().map(row).collect());
+    Some(stack(vec![callout(Tone::Warning, prose(&text)), list]))
+}
+
+fn ignored(ignored: &IgnoredRelationships) -> Option<AnyView> {
+    (ignored.count > 0).then(|| {
+        let text = format!(
+            "It stores {} that the model has no place for. Such a relationship gives no access now. If a later model allows it, it counts again, and Whocan takes it in.",
+            count(ignored.count, "relationship", "relationships")
+        );
+        let is_whole = ignored.count == ignored.examples.len() as u64;
+        let rows = ignored.examples.iter().map(|key| views![code(key)]).collect();
+        let list = table(&[if is_whole { "Relationship" } else { "The first of them" }], rows);
+        stack(vec![callout(Tone::Neutral, prose(&text)), list])
+    })
 }
 
 fn disagreements(found: &[Disagreement]) -> AnyView {

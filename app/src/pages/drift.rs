@@ -23,11 +23,14 @@ impl Content for DriftPage {
     }
 
     fn view(self) -> AnyView {
-        let (title, here, Drift { compared, difference_count, differences, model_differs }) =
-            (self.title(), here(), self.drift);
+        let (title, here, removal) = (self.title(), here(), removal(&self.drift));
+        let Drift {
+            compared, difference_count, differences, model_differs, stranded_count, ..
+        } = self.drift;
         let is_alike = difference_count == 0 && !model_differs;
-        let repair = (frame().is_operator() && (!is_alike || self.has_refusals))
-            .then(|| primary_button("", "Repair", &here.dialog("repair")));
+        let repair = (frame().is_operator() && (!is_alike || self.has_refusals)).then(|| {
+            primary_button("", "Repair", &here.dialog_for("repair", &stranded_count.to_string()))
+        });
         let tally =
             format!("Compared {}, just now.", count(compared, "relationship", "relationships"));
         let heading = Heading::new(&title)
@@ -57,8 +60,21 @@ impl Content for DriftPage {
         });
         let more = (difference_count > differences.len() as u64)
             .then(|| muted("Only the first are listed. A repair covers them all."));
-        views![heading, stack(views![model, list, more])].into_any()
+        views![heading, stack(views![model, removal, list, more])].into_any()
     }
+}
+
+/// What keeping the backend's model would remove from Whocan.
+fn removal(drift: &Drift) -> Option<AnyView> {
+    (drift.stranded_count > 0).then(|| {
+        let all = count(drift.stranded_count, "relationship", "relationships");
+        let rows = drift.stranded.iter().map(|form| views![prose(form)]).collect();
+        section(
+            &format!("Keeping the backend’s model removes {all}"),
+            None,
+            table(&["What would go"], rows),
+        )
+    })
 }
 
 fn side(name: &str, held: Option<&Relationship>) -> AnyView {
@@ -71,13 +87,19 @@ fn side(name: &str, held: Option<&Relationship>) -> AnyView {
     ])
 }
 
+/// Its `item` is the count of stranded relationships that the page showed.
 #[derive(Deserialize)]
 pub struct RepairForm;
 
 #[server(prefix = "/console", endpoint = "repair-drift")]
-pub async fn repair_drift(backend: String, keep: Side) -> Result<Done, Failure> {
+pub async fn repair_drift(
+    backend: String,
+    keep: Side,
+    stranded: Option<u64>,
+) -> Result<Done, Failure> {
     let (service, caller) = session()?;
-    let found = service.repair(&caller, &backend, Repair { keep }).await?;
+    let repair = Repair { keep, expected_stranded_count: stranded };
+    let found = service.repair(&caller, &backend, repair).await?;
     let differences = found.difference_count + u64::from(found.model_differs);
     Ok(Done::saying(format!("Repaired {}.", count(differences, "difference", "differences"))))
 }
@@ -88,12 +110,21 @@ impl Content for RepairForm {
     }
 
     fn view(self) -> AnyView {
-        let form = Form::new::<RepairDrift>().with("backend", here().segment(1));
+        let stranded: u64 = here().get("item").and_then(|item| item.parse().ok()).unwrap_or(0);
+        let form = Form::new::<RepairDrift>()
+            .with("backend", here().segment(1))
+            .with("stranded", &stranded.to_string());
+        let effect = match stranded {
+            0 => "Whocan is changed, and its audit log says so.".to_owned(),
+            stranded => format!(
+                "Whocan takes the backend’s model, and removes {} that it has no place for.",
+                count(stranded, "relationship", "relationships")
+            ),
+        };
         let sides = vec![
             Choice::new("whocan", "Whocan")
                 .described("The backend is changed. What only it has is deleted there."),
-            Choice::new("backend", "The backend")
-                .described("Whocan is changed, and its audit log says so."),
+            Choice::new("backend", "The backend").described(&effect),
         ];
         form.confirmation(
             vec![form.field("keep", "Which side is right?").value("whocan").radios(sides)],

@@ -8,7 +8,7 @@ use whocan_types::{
     SubjectRef,
 };
 
-use crate::{Dialect, Event, RemoteModel, Result, Verdict, Visitor};
+use crate::{CursorState, Dialect, Event, RemoteModel, RemotePosition, Result, Verdict, Visitor};
 
 pub(crate) const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
 /// For a check, or a small read.
@@ -38,10 +38,13 @@ pub(crate) trait Api: Send + Sync {
     const MOST_CHECKS: usize;
     const TAKES_CONTEXTUAL_RELATIONSHIPS: bool;
     const LISTS_ARE_COMPLETE: bool;
+    const KEEPS_REVISIONS: bool;
 
     async fn store(&self) -> Result<Option<String>>;
 
     async fn model(&self) -> Result<Option<RemoteModel>>;
+
+    async fn model_with_id(&self, id: &str) -> Result<Option<RemoteModel>>;
 
     async fn write_model(&self, dialect: &Dialect) -> Result<String>;
 
@@ -54,11 +57,23 @@ pub(crate) trait Api: Send + Sync {
     ) -> Result<Written>;
 
     /// At least the relationship with this key, if it is there.
-    async fn read(&self, key: &RelationshipKey) -> Result<Vec<Relationship>>;
+    async fn read(
+        &self,
+        key: &RelationshipKey,
+        at: Option<&RemotePosition>,
+    ) -> Result<Vec<Relationship>>;
+
+    fn position(&self) -> Option<RemotePosition>;
+
+    fn position_of(&self, cursor: &str) -> Option<RemotePosition>;
 
     async fn cursor(&self) -> Result<String>;
 
-    async fn export(&self, visit: &mut Visitor<'_>) -> Result<()>;
+    async fn cursor_state(&self, cursor: &str) -> Result<CursorState>;
+
+    fn rewind(&self, cursor: &str) -> String;
+
+    async fn export(&self, at: Option<&RemotePosition>, visit: &mut Visitor<'_>) -> Result<()>;
 
     async fn changes(&self, cursor: &str) -> Result<(Vec<Event>, String)>;
 

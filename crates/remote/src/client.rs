@@ -5,12 +5,13 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use async_trait::async_trait;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use whocan_types::{
-    CheckRequest, ConditionalItem, LookupResourcesRequest, LookupSubjectsRequest, Relationship,
-    RelationshipKey, SubjectRef, Timestamp,
+    CheckRequest, ConditionalItem, IgnoredRelationships, LookupResourcesRequest,
+    LookupSubjectsRequest, Relationship, RelationshipKey, SubjectRef, Timestamp,
 };
 
 use crate::{
-    Dialect, Event, Found, Pinned, RemoteError, RemoteModel, Result, Server, Verdict, Visitor,
+    CursorState, Dialect, Event, Found, Pinned, RemoteError, RemoteModel, RemotePosition, Result,
+    Server, Verdict, Visitor,
     api::{Api, Listed, Written},
 };
 
@@ -29,7 +30,7 @@ async fn together<T>(requests: Vec<impl Future<Output = Result<T>>>) -> Result<V
 /// These methods speak the server's own names and ids.
 impl<A: Api> Client<A> {
     async fn stored_one(&self, key: &RelationshipKey) -> Result<Option<Relationship>> {
-        match self.0.read(key).await {
+        match self.0.read(key, None).await {
             Ok(found) => Ok(found.into_iter().find(|stored| stored.key == *key)),
             // What the server will not even look for, it cannot have.
             Err(RemoteError::Refused(_)) => Ok(None),
@@ -191,6 +192,10 @@ impl<A: Api> Server for Client<A> {
         self.0.model().await
     }
 
+    async fn model_with_id(&self, id: &str) -> Result<Option<RemoteModel>> {
+        self.0.model_with_id(id).await
+    }
+
     async fn write_model(&self, dialect: &Dialect) -> Result<String> {
         self.0.write_model(dialect).await
     }
@@ -221,28 +226,66 @@ impl<A: Api> Server for Client<A> {
         Ok(keys.iter().filter_map(|key| pinned.dialect.ours(stored.remove(key)?)).collect())
     }
 
+    fn keeps_revisions(&self) -> bool {
+        A::KEEPS_REVISIONS
+    }
+
+    async fn read_at(
+        &self,
+        pinned: &Pinned,
+        keys: &[RelationshipKey],
+        position: &RemotePosition,
+    ) -> Result<Vec<Relationship>> {
+        let keys: BTreeSet<_> =
+            keys.iter().filter_map(|key| pinned.dialect.wire_key(key)).collect();
+        let rows = together(keys.iter().map(|key| self.0.read(key, Some(position))).collect());
+        let wanted = rows.await?.into_iter().flatten().filter(|row| keys.contains(&row.key));
+        Ok(wanted.filter_map(|row| pinned.dialect.ours(row)).collect())
+    }
+
+    fn position(&self) -> Option<RemotePosition> {
+        self.0.position()
+    }
+
+    fn position_of(&self, cursor: &str) -> Option<RemotePosition> {
+        self.0.position_of(cursor)
+    }
+
     async fn cursor(&self) -> Result<String> {
         self.0.cursor().await
     }
 
-    async fn export(&self, pinned: &Pinned, visit: &mut Visitor<'_>) -> Result<()> {
-        let mut left_out = 0_u64;
-        let mut translate = |theirs| match pinned.dialect.ours(theirs) {
-            Some(ours) => visit(ours),
-            None => left_out += 1,
+    async fn cursor_state(&self, cursor: &str) -> Result<CursorState> {
+        self.0.cursor_state(cursor).await
+    }
+
+    fn rewind(&self, cursor: &str) -> String {
+        self.0.rewind(cursor)
+    }
+
+    async fn export(
+        &self,
+        pinned: &Pinned,
+        at: Option<&RemotePosition>,
+        visit: &mut Visitor<'_>,
+    ) -> Result<IgnoredRelationships> {
+        let mut ignored = IgnoredRelationships::default();
+        let mut translate = |theirs: Relationship| {
+            let key = theirs.key.clone();
+            match pinned.dialect.ours(theirs) {
+                Some(ours) => visit(ours),
+                None => ignored.add(&key),
+            }
         };
-        self.0.export(&mut translate).await?;
-        if left_out > 0 {
-            tracing::warn!(left_out, "the backend has relationships that do not fit the model");
-        }
-        Ok(())
+        self.0.export(at, &mut translate).await?;
+        Ok(ignored)
     }
 
     async fn changes(&self, pinned: &Pinned, cursor: &str) -> Result<(Vec<Event>, String)> {
         let (events, cursor) = self.0.changes(cursor).await?;
-        let translate = |Event { key, now, is_own }| {
-            let now = now.and_then(|theirs| pinned.dialect.ours(theirs));
-            Some(Event { key: pinned.dialect.our_key(&key)?, now, is_own })
+        let translate = |event: Event| {
+            let now = event.now.and_then(|theirs| pinned.dialect.ours(theirs));
+            Some(Event { key: pinned.dialect.our_key(&event.key)?, now, ..event })
         };
         Ok((events.into_iter().filter_map(translate).collect(), cursor))
     }

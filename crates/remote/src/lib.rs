@@ -7,6 +7,7 @@ mod api;
 mod client;
 mod dialect;
 mod endpoint;
+mod history;
 mod openfga;
 mod spicedb;
 #[cfg(feature = "testing")]
@@ -18,10 +19,11 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 pub use dialect::Dialect;
+pub use history::{CursorState, Event, RemotePosition};
 pub use whocan_engine::{Found, Verdict};
 use whocan_types::{
-    BackendAddress, BackendKind, CheckRequest, LookupResourcesRequest, LookupSubjectsRequest,
-    Relationship, RelationshipKey, Timestamp,
+    BackendAddress, BackendKind, CheckRequest, IgnoredRelationships, LookupResourcesRequest,
+    LookupSubjectsRequest, Relationship, RelationshipKey, Timestamp,
 };
 
 use crate::{client::Client, openfga::OpenFga, spicedb::SpiceDb};
@@ -56,17 +58,6 @@ pub struct Pinned {
     pub model_id: String,
 }
 
-/// One entry of a change feed. It may be a repeat, and may be out of date.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Event {
-    pub key: RelationshipKey,
-    /// None if it was deleted.
-    pub now: Option<Relationship>,
-    /// Whether Whocan wrote it. OpenFGA records no author, so there this is true only of a recent
-    /// write by this client that was never confirmed.
-    pub is_own: bool,
-}
-
 /// Hears of each relationship in an export.
 pub type Visitor<'a> = dyn FnMut(Relationship) + Send + 'a;
 
@@ -79,7 +70,10 @@ pub trait Server: Send + Sync {
     /// The latest model, if there is one.
     async fn model(&self) -> Result<Option<RemoteModel>>;
 
-    /// Replaces the model, and returns the new one's id.
+    /// A model that may no longer be the latest. SpiceDB keeps only the latest.
+    async fn model_with_id(&self, id: &str) -> Result<Option<RemoteModel>>;
+
+    /// Replaces the model, and returns the new one's id once the server can be asked with it.
     async fn write_model(&self, dialect: &Dialect) -> Result<String>;
 
     /// How many changes go into one request.
@@ -97,14 +91,45 @@ pub trait Server: Send + Sync {
     /// Those of these relationships that the server has.
     async fn read(&self, pinned: &Pinned, keys: &[RelationshipKey]) -> Result<Vec<Relationship>>;
 
+    /// Whether it has revisions, at which it can be read and in whose order its feed is. Such a
+    /// server has only one model at a time.
+    fn keeps_revisions(&self) -> bool;
+
+    /// Those of these relationships that the server had at a position. It is refused if the server
+    /// does not keep that past, as OpenFGA never does.
+    async fn read_at(
+        &self,
+        pinned: &Pinned,
+        keys: &[RelationshipKey],
+        position: &RemotePosition,
+    ) -> Result<Vec<Relationship>>;
+
+    /// A position that no confirmed write of this client is later than. It takes no request.
+    fn position(&self) -> Option<RemotePosition>;
+
+    /// The position of a cursor, if the server can be read there.
+    fn position_of(&self, cursor: &str) -> Option<RemotePosition>;
+
     /// The present end of the change feed. A server needs no model for it.
     async fn cursor(&self) -> Result<String>;
 
-    /// Reads every relationship that the model has a place for.
-    async fn export(&self, pinned: &Pinned, visit: &mut Visitor<'_>) -> Result<()>;
+    async fn cursor_state(&self, cursor: &str) -> Result<CursorState>;
 
-    /// Some of the changes after a cursor, and the cursor after them. With none, it waits up to a
-    /// second. It is refused if the feed is off, or cannot be resumed from there.
+    /// A cursor from which no change can be missed that was still being committed when the feed
+    /// was read up to this one. It also gives up any open stream.
+    fn rewind(&self, cursor: &str) -> String;
+
+    /// Reads every relationship that the model has a place for, and says what it had none for.
+    /// It reads the present, or a position that [`Server::position_of`] has just given.
+    async fn export(
+        &self,
+        pinned: &Pinned,
+        at: Option<&RemotePosition>,
+        visit: &mut Visitor<'_>,
+    ) -> Result<IgnoredRelationships>;
+
+    /// Some of the changes after a cursor, and the cursor after them. With none, SpiceDB waits up
+    /// to a second. It is refused if the feed is off, or cannot be resumed from there.
     async fn changes(&self, pinned: &Pinned, cursor: &str) -> Result<(Vec<Event>, String)>;
 
     fn takes_contextual_relationships(&self) -> bool;

@@ -7,12 +7,12 @@ use prometheus_client::{
     metrics::{
         counter::{ConstCounter, Counter},
         family::Family,
-        gauge::{ConstGauge, Gauge},
+        gauge::ConstGauge,
         histogram::Histogram,
     },
     registry::Registry,
 };
-use whocan_types::{BackendKind, CheckResponse, Decision, Problem, ProblemCode};
+use whocan_types::{CheckResponse, Decision, Problem, ProblemCode};
 
 use crate::{Caller, Result, Service, authority::Look};
 
@@ -100,13 +100,8 @@ impl Service {
         let mut view = self.oversee(&Caller::system("metrics"), Look::at("the metrics")).await?;
         let (backends, queued) = (view.db.backends().await?, view.db.queued_mail().await?);
         let head = view.db.head().await?.revision;
-        let lag = Family::<Labels<1>, Gauge>::default();
-        for backend in backends.iter().filter(|it| it.address.kind != BackendKind::Builtin) {
-            let behind = head.saturating_sub(backend.progress.revision);
-            lag.get_or_create(&[("backend", backend.id.clone())]).set(behind.cast_signed());
-        }
+        crate::backends::register_metrics(registry, &backends, head);
         registry.register("revision", "The latest change", ConstGauge::new(head));
-        registry.register("delivery_lag_revisions", "Changes that a backend lacks", lag);
         registry.register("mail_queued", "Invitations still to be mailed", ConstGauge::new(queued));
         Ok(())
     }

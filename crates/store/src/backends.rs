@@ -1,14 +1,19 @@
 //! The backends that follow the log, and how far each has got.
 
-use whocan_types::{BackendAddress, BackendRole, Disagreement, Refusal, Revision, Timestamp};
+use whocan_types::{
+    BackendAddress, BackendRole, Disagreement, Refusal, RelationshipKey, Revision, Timestamp,
+};
 
 use crate::{
-    Change, Db, Result, Store,
+    Change, Db, FollowingRecord, Result, Store,
+    following::read_following,
     sql::{Row, json, list, params, sql, word},
 };
 
 /// How many refusals are listed, and disagreements kept, for each backend.
 const LATEST: i64 = 100;
+/// So that a large delivery does not hold the write lock for long.
+const POSITIONS_PER_TRANSACTION: usize = 5_000;
 
 #[derive(Debug, Clone)]
 pub struct BackendRecord {
@@ -27,6 +32,37 @@ pub struct BackendRecord {
     pub refusal_count: u64,
     /// When the first relationship that it may hold expires.
     pub next_expiry: Option<Timestamp>,
+    pub following: FollowingRecord,
+}
+
+/// A relationship, or the model, that a backend does not have as the database has it.
+#[derive(Debug, Clone)]
+pub struct Redelivery {
+    pub what: String,
+    pub state: RedeliveryState,
+    pub reason: Option<String>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum RedeliveryState {
+    /// It goes with the next delivery.
+    Queued,
+    /// The backend would not take it. It goes again with a new model, or when an operator asks.
+    Refused,
+    /// It is not known which side is right, so it waits for an operator.
+    Held,
+}
+
+/// The outcome of one delivery.
+#[derive(Default)]
+pub struct Delivery<'a> {
+    pub progress: Progress,
+    /// What was refused, and why.
+    pub refused: Vec<(String, String)>,
+    /// The redeliveries that are done.
+    pub settled: Vec<String>,
+    /// What was sent, each with the backend's position afterwards.
+    pub sent: Vec<(&'a RelationshipKey, &'a str)>,
 }
 
 /// What a backend has been given.
@@ -69,6 +105,7 @@ fn read_backend(row: &Row) -> Result<BackendRecord> {
         compared: row.number("compared")?,
         refusal_count: row.number("refusal_count")?,
         next_expiry: expiries.into_iter().flatten().min(),
+        following: read_following(row)?,
     })
 }
 
@@ -97,17 +134,26 @@ impl Db {
         .await
     }
 
-    /// What must be sent again, each with whether it waits for an operator after a refusal.
-    pub async fn redeliveries(&mut self, backend: &str) -> Result<Vec<(String, bool)>> {
-        let sql = sql!("SELECT what, refusal FROM redeliveries WHERE backend_id = ?", backend);
-        self.all(sql, |row| Ok((row.get("what")?, row.get::<Option<String>>("refusal")?.is_some())))
-            .await
+    pub async fn redeliveries(&mut self, backend: &str) -> Result<Vec<Redelivery>> {
+        let sql =
+            sql!("SELECT what, refusal, held FROM redeliveries WHERE backend_id = ?", backend);
+        self.all(sql, |row| {
+            let reason: Option<String> = row.get("refusal")?;
+            let state = match (&reason, row.flag("held")?) {
+                (_, true) => RedeliveryState::Held,
+                (Some(_), false) => RedeliveryState::Refused,
+                (None, false) => RedeliveryState::Queued,
+            };
+            Ok(Redelivery { what: row.get("what")?, state, reason })
+        })
+        .await
     }
 
     pub async fn refusals(&mut self, backend: &str) -> Result<Vec<Refusal>> {
-        let text = "SELECT * FROM redeliveries WHERE backend_id = ? AND refusal IS NOT NULL ORDER BY at DESC, what LIMIT ?";
+        let text = "SELECT * FROM redeliveries WHERE backend_id = ? AND refusal IS NOT NULL ORDER BY what <> 'model', at DESC, what LIMIT ?";
         self.all(sql!(text, backend, LATEST), |row| {
-            Ok(Refusal { what: row.get("what")?, reason: row.get("refusal")?, at: row.time("at")? })
+            let (at, held) = (row.time("at")?, row.flag("held")?);
+            Ok(Refusal { what: row.get("what")?, reason: row.get("refusal")?, at, held })
         })
         .await
     }
@@ -135,14 +181,15 @@ impl Db {
         &mut self,
         backend: &str,
         items: &[(String, Option<String>)],
+        is_held: bool,
         at: Timestamp,
     ) -> Result<()> {
-        let on_conflict = "ON CONFLICT (backend_id, what) DO UPDATE SET refusal = excluded.refusal, at = excluded.at";
-        let insert = "INSERT INTO redeliveries (backend_id, what, refusal, at)";
+        let on_conflict = "ON CONFLICT (backend_id, what) DO UPDATE SET refusal = excluded.refusal, held = excluded.held, at = excluded.at";
+        let insert = "INSERT INTO redeliveries (backend_id, what, refusal, held, at)";
         self.with_values(
             insert,
             items,
-            |(what, refusal)| params![backend, what, refusal, at],
+            |(what, refusal)| params![backend, what, refusal, is_held, at],
             on_conflict,
         )
         .await
@@ -217,7 +264,7 @@ impl Change {
         self.save_progress(backend, &Progress::default()).await?;
         self.execute(sql!("DELETE FROM redeliveries WHERE backend_id = ?", backend)).await?;
         self.execute(sql!(
-            "UPDATE backends SET feed_cursor = NULL, store = ? WHERE id = ?",
+            "UPDATE backends SET feed_cursor = NULL, compared_version = NULL, store = ? WHERE id = ?",
             store,
             backend
         ))
@@ -229,7 +276,14 @@ impl Change {
     pub async fn queue_redeliveries(&mut self, backend: &str, what: Vec<String>) -> Result<()> {
         let (items, at): (Vec<_>, _) =
             (what.into_iter().map(|what| (what, None)).collect(), self.at);
-        self.save_redeliveries(backend, &items, at).await
+        self.save_redeliveries(backend, &items, false, at).await
+    }
+
+    /// Leaves these differences for an operator.
+    pub async fn hold(&mut self, backend: &str, what: Vec<String>, reason: &str) -> Result<()> {
+        let items: Vec<_> = what.into_iter().map(|what| (what, Some(reason.to_owned()))).collect();
+        let at = self.at;
+        self.save_redeliveries(backend, &items, true, at).await
     }
 
     pub async fn forget_redeliveries(&mut self, backend: &str, what: &[String]) -> Result<()> {
@@ -238,33 +292,42 @@ impl Change {
 }
 
 impl Store {
-    /// Notes a delivery. Refusals go first, so that no reader sees the progress without them.
+    /// Notes a delivery, so that no reader sees its progress without its refusals.
     pub async fn record_delivery(
         &self,
         backend: &str,
-        progress: &Progress,
-        refused: Vec<(String, String)>,
-        redelivered: &[String],
+        Delivery { progress, refused, settled, sent }: Delivery<'_>,
         now: Timestamp,
     ) -> Result<()> {
-        let mut db = self.write();
+        let mut db = self.writers.begin().await?;
+        for (index, part) in sent.chunks(POSITIONS_PER_TRANSACTION).enumerate() {
+            if index > 0 {
+                db.commit().await?;
+                db = self.writers.begin().await?;
+            }
+            db.save_positions(backend, part, now).await?;
+        }
         let refused: Vec<_> =
             refused.into_iter().map(|(what, reason)| (what, Some(reason))).collect();
-        db.save_redeliveries(backend, &refused, now).await?;
-        db.clear_redeliveries(backend, redelivered).await?;
-        db.save_progress(backend, progress).await
+        db.save_redeliveries(backend, &refused, false, now).await?;
+        db.clear_redeliveries(backend, &settled).await?;
+        db.save_progress(backend, &progress).await?;
+        db.commit().await
+    }
+
+    /// Forgets differences that were held for an operator, and have gone by themselves.
+    pub async fn release_held(&self, backend: &str, what: &[String]) -> Result<()> {
+        if !what.is_empty() {
+            let text = "DELETE FROM redeliveries WHERE backend_id = ? AND held = 1 AND what IN ?";
+            self.write().execute(sql!(text, backend, list(what))).await?;
+        }
+        Ok(())
     }
 
     /// Has these sent again unless the delivery that is about to take them away completes.
     pub async fn record_doubt(&self, backend: &str, what: &[String], now: Timestamp) -> Result<()> {
         let items: Vec<_> = what.iter().map(|what| (what.clone(), None)).collect();
-        self.write().save_redeliveries(backend, &items, now).await
-    }
-
-    /// Notes the place in a backend's change feed.
-    pub async fn record_cursor(&self, backend: &str, cursor: &str) -> Result<()> {
-        let update = sql!("UPDATE backends SET feed_cursor = ? WHERE id = ?", cursor, backend);
-        self.write().execute(update).await.map(drop)
+        self.write().save_redeliveries(backend, &items, false, now).await
     }
 
     /// Notes whether a backend is failing, and the latest error if there is a new one.

@@ -1,13 +1,13 @@
 //! Relationships read as a log: what changed between two revisions.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use whocan_types::{Relationship, RelationshipKey, Revision, Timestamp};
 
 use crate::{
-    Db, Result, StoreError,
-    relationships::{COLUMNS, read_relationship},
-    sql::sql,
+    Db, Result, Span, StoreError,
+    relationships::{COLUMNS, read_relationship, split_subject},
+    sql::{ROWS_PER_STATEMENT, list, sql},
 };
 
 /// How a relationship stands after the last change to it in some span of revisions.
@@ -104,6 +104,52 @@ impl Db {
             after, at, after
         );
         self.all(sql, read_relationship).await
+    }
+
+    /// The latest few keys that were written by a revision and still hold, and as many that were
+    /// deleted by then. A copy that has gone back in time differs in these first.
+    pub async fn latest_changed(
+        &mut self,
+        at: Revision,
+        each: u64,
+    ) -> Result<Vec<RelationshipKey>> {
+        let mut keys = Vec::new();
+        for (column, state) in
+            [("created_revision", "+ 0 IS NULL"), ("removed_revision", "IS NOT NULL")]
+        {
+            let text = format!(
+                "SELECT {COLUMNS} FROM relationships r WHERE r.{column} <= ? AND r.removed_revision {state}
+                 ORDER BY r.{column} DESC LIMIT ?"
+            );
+            keys.extend(
+                self.all(sql!(text, at, each), |row| Ok(read_relationship(row)?.key)).await?,
+            );
+        }
+        Ok(keys)
+    }
+
+    /// Those of the keys that are anywhere in the history that is kept.
+    pub async fn ever_stored(
+        &mut self,
+        keys: &[&RelationshipKey],
+    ) -> Result<HashSet<RelationshipKey>> {
+        let mut found = HashSet::new();
+        for part in keys.chunks(ROWS_PER_STATEMENT) {
+            let condition = sql!(
+                "r.resource IN ? AND r.subject IN ?",
+                list(part.iter().map(|key| &key.resource)),
+                list(part.iter().map(|key| split_subject(&key.subject).0)),
+            );
+            let lives = self.lives(Span::Ever, &[condition]).await?;
+            let stored = lives.into_iter().map(|life| life.relationship.key);
+            found.extend(stored.filter(|key| part.contains(&key)));
+        }
+        Ok(found)
+    }
+
+    /// How many rows have ever been stored, which costs nothing to know.
+    pub async fn relationships_ever(&mut self) -> Result<u64> {
+        self.count(sql!("SELECT COALESCE(MAX(id), 0) AS count FROM relationships")).await
     }
 
     /// Every key that was written or deleted after `after` and up to `at`, even if it ends as it

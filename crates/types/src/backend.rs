@@ -3,7 +3,7 @@
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 
-use crate::{CheckRequest, Decision, Relationship};
+use crate::{CheckRequest, Decision, Relationship, RelationshipKey};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -45,7 +45,51 @@ pub enum BackendHealth {
     Down,
 }
 
-/// A change that a backend would not take. Later ones go on without it.
+/// How Whocan learns of what other applications write to a backend.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub enum FollowingState {
+    /// It reads the backend's change feed.
+    Feed,
+    /// The feed is off or broken, so it compares everything on a timer.
+    Comparing,
+    /// The latest attempt failed. Delivery and checks do not depend on it.
+    Failing,
+}
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct Following {
+    pub state: FollowingState,
+    /// Why the feed is not being read.
+    pub error: Option<String>,
+    /// When everything on the backend was last compared with Whocan's database.
+    pub compared_at: Option<DateTime<Utc>>,
+}
+
+/// What a backend stores and the model has no place for. It gives no access under this model.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
+pub struct IgnoredRelationships {
+    pub count: u64,
+    /// The first 20, as the backend spells them.
+    pub examples: Vec<String>,
+}
+
+impl IgnoredRelationships {
+    const EXAMPLES: usize = 20;
+
+    pub fn add(&mut self, key: &RelationshipKey) {
+        self.count += 1;
+        if self.examples.len() < Self::EXAMPLES {
+            self.examples.push(key.to_string());
+        }
+    }
+}
+
+/// A change that a backend would not take, or a difference that waits for an operator. Later
+/// changes go on without it.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[cfg_attr(feature = "openapi", derive(utoipa::ToSchema))]
 pub struct Refusal {
@@ -53,6 +97,8 @@ pub struct Refusal {
     pub what: String,
     pub reason: String,
     pub at: DateTime<Utc>,
+    /// True if it is the backend's side that Whocan has not taken, since that would be a guess.
+    pub held: bool,
 }
 
 /// A live check that the shadow answered differently.
@@ -76,7 +122,17 @@ pub struct BackendStatus {
     pub role: BackendRole,
     pub url: Option<String>,
     pub store: Option<String>,
+    /// The id of the OpenFGA model that Whocan uses, for applications to pin.
+    pub model_id: Option<String>,
+    /// How delivery to it is going.
     pub health: BackendHealth,
+    /// How following it is going. Absent for the built-in engine.
+    pub following: Option<Following>,
+    /// How often it was found to have gone back to an earlier state, and was corrected.
+    pub rollbacks: u64,
+    pub last_rollback_at: Option<DateTime<Utc>>,
+    /// As of the last comparison.
+    pub ignored: IgnoredRelationships,
     /// The revision up to which it has every change.
     pub revision: u64,
     /// How many revisions it is behind.
@@ -119,6 +175,11 @@ pub struct Drift {
     /// The first 1,000.
     pub differences: Vec<Difference>,
     pub model_differs: bool,
+    /// How many of Whocan's relationships the backend's model has no place for. Keeping the
+    /// backend's side removes them.
+    pub stranded_count: u64,
+    /// A count and examples for each form of them.
+    pub stranded: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -135,4 +196,13 @@ pub enum Side {
 pub struct Repair {
     /// The side that is right. The other is changed to match it.
     pub keep: Side,
+    /// Refuse to keep the backend's side unless this is still the drift's `stranded_count`.
+    #[serde(default)]
+    pub expected_stranded_count: Option<u64>,
+}
+
+impl Repair {
+    pub fn keeping(keep: Side) -> Self {
+        Self { keep, expected_stranded_count: None }
+    }
 }

@@ -73,7 +73,7 @@ impl DriftCommand {
                 let keep = if matches!(keep, Keep::Whocan) { Side::Whocan } else { Side::Backend };
                 print(
                     &service
-                        .repair(&caller, &backend.id, Repair { keep })
+                        .repair(&caller, &backend.id, Repair::keeping(keep))
                         .await
                         .map_err(in_full)?,
                 );

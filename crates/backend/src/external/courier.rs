@@ -1,33 +1,30 @@
-//! The one task that writes to a server. It also reads the server's change feed, in turns with
-//! writing, and so always knows what the server should hold.
+//! The leading replica's work for one server: one task delivers the log to it, and another follows
+//! what happens there. Each has its own health, so that trouble in one does not stop the other.
 
 use std::{sync::Arc, time::Duration};
 
-use tokio::{task::JoinSet, time::Instant};
-use whocan_remote::{Event, RemoteError};
+use tokio::{sync::Mutex, task::JoinSet};
 use whocan_store::Leadership;
 
-use super::{External, Recorder};
+use super::{External, Recorder, following::Follower};
 use crate::{Now, Result};
 
 const FIRST_RETRY: Duration = Duration::from_millis(50);
 const LONGEST_RETRY: Duration = Duration::from_secs(2);
 /// A commit is announced, so this only matters when an announcement is lost.
 const IDLE: Duration = Duration::from_secs(1);
+/// After this many failed deliveries in a row, the fault is looked for in the changes themselves.
+const FAILURES_BEFORE_SEARCH: u32 = 2;
 
-pub(super) type Feed = std::result::Result<(Vec<Event>, String), RemoteError>;
-
+#[derive(Clone)]
 pub(crate) struct Courier {
     pub(super) backend: Arc<External>,
     pub(super) leadership: Arc<Leadership>,
     pub(super) recorder: Arc<dyn Recorder>,
     pub(super) now: Now,
-    /// The read of the change feed that is under way, which must not hold up a delivery.
-    pub(super) listening: JoinSet<Feed>,
-    /// When the server's model was last seen to be ours. None until it has been.
-    pub(super) model_seen: Option<Instant>,
-    /// What the database was last told, at first unknown.
-    reported: Option<Option<String>>,
+    /// Held for a delivery, and for each short step in which the follower compares the server with
+    /// what was delivered. So the follower never takes a write of our own for another's.
+    pub(super) turn: Arc<Mutex<()>>,
 }
 
 impl Courier {
@@ -37,67 +34,72 @@ impl Courier {
         recorder: Arc<dyn Recorder>,
         now: Now,
     ) -> Self {
-        Self {
-            backend,
-            leadership,
-            recorder,
-            now,
-            listening: JoinSet::new(),
-            model_seen: None,
-            reported: None,
+        Self { backend, leadership, recorder, now, turn: Arc::default() }
+    }
+
+    /// Returns only if something has failed, for the caller to start it again.
+    pub async fn run(self) {
+        // Before the first delivery, which would hide what an earlier leader left unfinished.
+        let follower = match Follower::new(self.clone()).await {
+            Ok(follower) => follower,
+            Err(problem) => return tracing::warn!(%problem, "delivery could not begin"),
+        };
+        let mut tasks = JoinSet::new();
+        tasks.spawn(follower.run());
+        tasks.spawn(self.keep_delivering());
+        if let Some(Err(error)) = tasks.join_next().await {
+            tracing::error!(%error, "delivery or following has crashed, and will start again");
         }
     }
 
-    pub async fn run(mut self) {
+    async fn keep_delivering(self) {
         let mut changes = self.backend.store.changes();
-        let (mut heard, mut retry) = (None, FIRST_RETRY);
+        let (mut failures, mut is_known_up, mut reported) = (0, false, None);
         loop {
             changes.mark_unchanged();
-            let outcome = self.round(heard.take()).await;
-            self.report(outcome.as_ref().err().map(ToString::to_string)).await;
+            let outcome = self.round(failures >= FAILURES_BEFORE_SEARCH, is_known_up).await;
+            self.backend.delivered.notify_waiters();
+            self.report(outcome.as_ref().err().map(ToString::to_string), &mut reported).await;
+            is_known_up = outcome.is_ok();
             if outcome.is_err() {
-                // Whatever was heard is heard again, as the cursor has not moved.
-                self.listening = JoinSet::new();
-                self.model_seen = None;
-                tokio::time::sleep(retry).await;
-                retry = (retry * 2).min(LONGEST_RETRY);
+                // The server may have lost its store or its model, which the follower can tell.
+                self.backend.wake_follower.notify_one();
+                let pause = FIRST_RETRY.saturating_mul(2_u32.saturating_pow(failures));
+                failures += 1;
+                tokio::time::sleep(pause.min(LONGEST_RETRY)).await;
                 continue;
             }
-            retry = FIRST_RETRY;
+            failures = 0;
             tokio::select! {
-                biased;
-                Some(feed) = self.listening.join_next() => heard = feed.ok(),
                 _ = changes.changed() => {}
+                () = self.backend.may_be_down.notified() => is_known_up = false,
                 () = tokio::time::sleep(IDLE) => {}
             }
         }
     }
 
-    async fn round(&mut self, heard: Option<Feed>) -> Result<()> {
-        // After a failure the server may be another one, or empty: look before writing.
-        if self.model_seen.is_none() {
-            self.watch_model().await?;
-        }
-        self.deliver().await?;
-        self.backend.delivered.notify_waiters();
-        self.follow(heard).await
+    async fn round(&self, isolates_faults: bool, is_known_up: bool) -> Result<()> {
+        let has_sent = {
+            let _turn = self.turn.lock().await;
+            self.deliver(isolates_faults).await?
+        };
+        if has_sent || is_known_up { Ok(()) } else { self.backend.ping().await }
     }
 
-    async fn report(&mut self, error: Option<String>) {
-        if self.reported.as_ref() == Some(&error) {
+    /// `reported` is what the database was last told.
+    async fn report(&self, error: Option<String>, reported: &mut Option<Option<String>>) {
+        if reported.as_ref() == Some(&error) {
             return;
         }
-        match &error {
-            Some(cause) => tracing::warn!(
-                backend = self.backend.id,
-                cause,
-                "delivery is failing, and will be tried again"
-            ),
-            None => tracing::info!(backend = self.backend.id, "the backend is up to date"),
-        }
         let External { store, id, .. } = &*self.backend;
+        match &error {
+            Some(cause) => {
+                tracing::warn!(backend = id, cause, "delivery is failing, and will be tried again");
+            }
+            None => tracing::info!(backend = id, "the backend is up to date"),
+        }
         if store.record_health(id, error.is_some(), error.as_deref(), (self.now)()).await.is_ok() {
-            self.reported = Some(error);
+            *reported = Some(error);
         }
     }
 }

@@ -3,37 +3,35 @@
 //! Each key that changed is set to how it stands at the head, so a delivery can be cut off and
 //! repeated at any point.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashSet;
 
-use whocan_remote::{Pinned, RemoteError};
-use whocan_store::{BackendRecord, Head, Progress};
-use whocan_types::{Problem, ProblemCode, Relationship, RelationshipKey};
+use whocan_remote::{Pinned, RemoteError, RemoteModel};
+use whocan_store::{BackendRecord, Delivery, Head, Progress, RedeliveryState};
+use whocan_types::{BackendKind, Problem, ProblemCode, Relationship, RelationshipKey};
 
-use super::{Courier, failure, remote_dialect};
+use super::{
+    Courier, failure, remote_dialect,
+    sending::{Refused, Wanted},
+};
 use crate::{Result, Schema};
 
 /// What stands for the model among redeliveries. No relationship is spelt so.
 pub const MODEL: &str = "model";
 
-/// How each key should stand; none for deleted.
-type Wanted = HashMap<RelationshipKey, Option<Relationship>>;
-
-/// What was refused, and why.
-type Refused = Vec<(String, String)>;
-
 impl Courier {
-    pub(super) async fn deliver(&mut self) -> Result<()> {
+    /// Returns whether the server took anything. See [`Courier::send`] for `isolates_faults`.
+    pub(super) async fn deliver(&self, isolates_faults: bool) -> Result<bool> {
         let (backend, mut db) = (self.backend.clone(), self.backend.store.read());
         // The head first: whatever a revision queued is then in the record too.
         let head = db.head().await?;
         let record = backend.record().await?;
         if record.progress.revision >= head.revision {
-            return Ok(());
+            return Ok(false);
         }
         let schema = backend.schemas.version(head.model_version).await?;
         let redeliveries = db.redeliveries(&backend.id).await?;
         let is_model_forced =
-            redeliveries.iter().any(|(what, is_refused)| what == MODEL && !is_refused);
+            redeliveries.iter().any(|it| it.what == MODEL && it.state == RedeliveryState::Queued);
         let is_model_due = is_model_forced || record.progress.offered_version != head.model_version;
 
         let mut progress = Progress {
@@ -42,19 +40,20 @@ impl Courier {
             ..record.progress.clone()
         };
         let mut wanted = if record.progress.model_version == 0 {
-            let (model_id, was_empty) = self.install_first_model(&schema).await?;
+            let (model_id, was_empty) = self.install_first_model(&record, &schema).await?;
             (progress.model_id, progress.model_version) = (model_id, schema.version);
             self.everything(&schema, head, was_empty).await?
         } else {
             self.changes(&record, head).await?
         };
         // A new model may have a place for what the old one had none.
-        let again = redeliveries.iter().filter(|(_, is_refused)| is_model_due || !is_refused);
-        self.add_redeliveries(
-            &mut wanted,
-            again.filter_map(|(what, _)| what.parse().ok()).collect(),
-        )
-        .await?;
+        let again = redeliveries.iter().filter(|it| match it.state {
+            RedeliveryState::Queued => true,
+            RedeliveryState::Refused => is_model_due,
+            RedeliveryState::Held => false,
+        });
+        self.add_redeliveries(&mut wanted, again.filter_map(|it| it.what.parse().ok()).collect())
+            .await?;
 
         let (mut refused, mut respelt) = (Refused::new(), Vec::new());
         if is_model_due && record.progress.model_version != 0 {
@@ -69,22 +68,24 @@ impl Courier {
                 Err(reason) => refused.push((MODEL.to_owned(), reason)),
             }
         }
-        refused.extend(self.send(&backend.pinned(&progress).await?, &schema, &wanted).await?);
+        let pinned = backend.pinned(&progress).await?;
+        refused.extend(self.send(&pinned, &schema, &wanted, isolates_faults).await?);
+        let position = backend.server.position().map(|position| position.to_string());
 
         let still_refused: HashSet<&String> = refused.iter().map(|(what, _)| what).collect();
         let was_sent =
             |what: &String| what.parse().map_or(is_model_due, |key| wanted.contains_key(&key));
         let settled: Vec<_> = redeliveries
             .into_iter()
-            .map(|(what, _)| what)
+            .map(|it| it.what)
             .chain(respelt)
             .filter(|what| was_sent(what) && !still_refused.contains(what))
             .collect();
+        let sent = position.iter().flat_map(|at| wanted.keys().map(|key| (key, at.as_str())));
+        let delivery = Delivery { progress, refused, settled, sent: sent.collect() };
         self.leadership.confirm().await?;
-        Ok(backend
-            .store
-            .record_delivery(&backend.id, &progress, refused, &settled, (self.now)())
-            .await?)
+        backend.store.record_delivery(&backend.id, delivery, (self.now)()).await?;
+        Ok(is_model_due || !wanted.is_empty())
     }
 
     /// What has changed since the last delivery.
@@ -124,7 +125,7 @@ impl Courier {
         head: Head,
         wanted: &mut Wanted,
     ) -> Result<()> {
-        if self.backend.kind != whocan_types::BackendKind::OpenFga {
+        if self.backend.kind != BackendKind::OpenFga {
             return Ok(());
         }
         let old = self.backend.schemas.version(record.progress.model_version).await?;
@@ -156,16 +157,19 @@ impl Courier {
     }
 
     /// Returns the model's id there, and whether it had to be written. Another is never replaced.
-    async fn install_first_model(&self, schema: &Schema) -> Result<(String, bool)> {
+    async fn install_first_model(
+        &self,
+        record: &BackendRecord,
+        schema: &Schema,
+    ) -> Result<(String, bool)> {
         let (backend, server) = (&self.backend, &self.backend.server);
         let dialect = remote_dialect(schema, backend.kind)?;
 
-        let cursor = match backend.record().await?.cursor {
-            Some(cursor) => cursor,
-            None => server.cursor().await.map_err(failure)?,
-        };
-        backend.store.record_cursor(&backend.id, &cursor).await?;
-        match server.model().await.map_err(failure)? {
+        if record.cursor.is_none() {
+            let cursor = server.cursor().await.map_err(failure)?;
+            backend.store.record_first_cursor(&backend.id, &cursor, schema.version).await?;
+        }
+        match backend.their_model(&record.progress).await? {
             None => Ok((server.write_model(&dialect).await.map_err(failure)?, true)),
             Some(theirs) if dialect.matches(&theirs) => Ok((theirs.id, false)),
             Some(_) => {
@@ -189,9 +193,12 @@ impl Courier {
             Ok(dialect) => dialect,
             Err(problem) => return Ok(Err(problem.detail)),
         };
-        let theirs = backend.server.model().await.map_err(failure)?;
-        let is_known =
-            |theirs: &whocan_remote::RemoteModel| theirs.id == old.model_id || new.matches(theirs);
+        let theirs = backend.their_model(&record.progress).await?;
+        // OpenFGA's ids sort by time, and its replica may not have the latest yet.
+        let is_earlier = |id: &String| backend.kind == BackendKind::OpenFga && *id < old.model_id;
+        let is_known = |theirs: &RemoteModel| {
+            theirs.id == old.model_id || is_earlier(&theirs.id) || new.matches(theirs)
+        };
         if !is_forced && theirs.as_ref().is_some_and(|theirs| !is_known(theirs)) {
             return Ok(Err(
                 "Someone else has changed the model there, and it is not overwritten unasked."
@@ -218,7 +225,9 @@ impl Courier {
         };
         backend.store.read().each_relationship(head.revision, &mut respell).await?;
         backend.store.record_doubt(&backend.id, respelt, (self.now)()).await?;
-        self.send(&old, &old_schema, &stale).await?;
+        // A restored OpenFGA lacks the old model, and takes deletes under any other.
+        let model_id = theirs.as_ref().map_or(&old.model_id, |theirs| &theirs.id).clone();
+        self.send(&Pinned { model_id, ..old }, &old_schema, &stale, false).await?;
 
         match theirs.filter(|theirs| new.matches(theirs)) {
             Some(theirs) => Ok(Ok(theirs.id)),
@@ -228,48 +237,5 @@ impl Courier {
                 Err(error) => Err(failure(error)),
             },
         }
-    }
-
-    /// Sends in chunks, halving a refused one until the change at fault is alone.
-    async fn send(&self, pinned: &Pinned, schema: &Schema, wanted: &Wanted) -> Result<Refused> {
-        let now = (self.now)();
-        let unexpired =
-            |relationship: &&Relationship| relationship.expires_at.is_none_or(|end| end > now);
-        let mut changes: Vec<(&RelationshipKey, Option<&Relationship>)> =
-            wanted.iter().map(|(key, wanted)| (key, wanted.as_ref().filter(unexpired))).collect();
-        // What takes access away goes first, so that no state on the way allows more than either end.
-        changes.sort_by_cached_key(|(key, write)| (write.is_some() != schema.is_block(key), *key));
-
-        let (server, mut refused) = (&self.backend.server, Refused::new());
-        let mut chunks: Vec<_> = changes.chunks(server.write_limit()).rev().collect();
-        while let Some(chunk) = chunks.pop() {
-            let write: Vec<Relationship> =
-                chunk.iter().filter_map(|(_, write)| write.cloned()).collect();
-            let delete: Vec<RelationshipKey> = chunk
-                .iter()
-                .filter(|(_, write)| write.is_none())
-                .map(|(key, _)| (*key).clone())
-                .collect();
-            self.leadership.confirm().await?;
-            match (server.write(pinned, &write, &delete).await, chunk) {
-                (Ok(()), _) => {}
-                (Err(RemoteError::Refused(reason)), [(key, _)]) => {
-                    // A server that has lost its model refuses everything, and that is no refusal.
-                    if refused.is_empty() && server.model().await.map_err(failure)?.is_none() {
-                        return Err(Problem::new(
-                            ProblemCode::Unavailable,
-                            "It has lost its model.",
-                        ));
-                    }
-                    refused.push((key.to_string(), reason));
-                }
-                (Err(RemoteError::Refused(_)), _) => {
-                    let (first, second) = chunk.split_at(chunk.len() / 2);
-                    chunks.extend([second, first]);
-                }
-                (Err(error), _) => return Err(failure(error)),
-            }
-        }
-        Ok(refused)
     }
 }

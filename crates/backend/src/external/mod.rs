@@ -1,30 +1,39 @@
 //! SpiceDB and OpenFGA as backends. A courier brings them the log; a question waits at the gate
 //! until the server has everything that was acknowledged before it.
 
+mod checks;
+mod confirming;
 mod courier;
 mod delivery;
 mod drift;
 mod following;
+mod lookups;
+mod marker;
 mod probe;
-mod questions;
+mod recorder;
+mod sending;
 
 use std::{
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
 
+use async_trait::async_trait;
 pub(crate) use courier::Courier;
 pub use delivery::MODEL;
 pub use drift::Comparison;
-pub use following::Recorder;
 pub use probe::{Contents, Probe};
+pub use recorder::Recorder;
 use tokio::{sync::Notify, time::Instant};
 use whocan_engine::Engine;
-use whocan_remote::{Dialect, Pinned, RemoteError, Server};
-use whocan_store::{BackendRecord, Progress, Store};
-use whocan_types::{BackendAddress, BackendKind, Problem, ProblemCode, Revision, Timestamp};
+use whocan_remote::{Dialect, Pinned, RemoteError, RemoteModel, Server};
+use whocan_store::{BackendRecord, Head, Progress, Store};
+use whocan_types::{
+    BackendAddress, BackendKind, CheckRequest, LookupResourcesRequest, LookupSubjectsRequest,
+    Problem, ProblemCode, Revision, Timestamp,
+};
 
-use crate::{Result, Schema, Schemas};
+use crate::{At, Backend, Found, Result, Schema, Schemas, Verdict};
 
 /// How long a question, or the answer to a write, waits for delivery.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -72,7 +81,9 @@ struct Installed {
 struct Standing {
     revision: Revision,
     next_expiry: Option<Timestamp>,
-    /// It refused something, and so may allow what it should not.
+    model_version: u64,
+    is_followed: bool,
+    /// It refused something, or a difference waits for an operator, so it may allow too much.
     has_refused: bool,
     pinned: Pinned,
     /// Our present model with no relationships, which finds the faults in a question.
@@ -80,7 +91,7 @@ struct Standing {
 }
 
 impl Standing {
-    /// Whether the server's "allowed" must also hold by our own evaluation.
+    /// Whether our own evaluation has the last word when only the server allows.
     fn doubts(&self, type_name: &str, permission: &str) -> bool {
         self.has_refused || self.pinned.dialect.may_allow_too_much(type_name, permission)
     }
@@ -106,6 +117,14 @@ pub(crate) struct External {
     /// Told when this process's courier has delivered. Other processes find out by asking.
     delivered: Notify,
     expiry_due: Arc<Notify>,
+    /// The OpenFGA model that applications pin. No newer one is taken in by itself.
+    pinned_model_id: Option<String>,
+    /// Told when something suggests that the server has changed under us.
+    wake_follower: Arc<Notify>,
+    /// Told when the follower cannot reach the server, as an idle delivery would not find out.
+    may_be_down: Notify,
+    /// When this process last reported an answer that contradicts the log.
+    last_report: Mutex<Option<Arc<Instant>>>,
 }
 
 fn peek<T>(slot: &Mutex<Option<Arc<T>>>) -> Option<Arc<T>> {
@@ -138,7 +157,30 @@ impl External {
             standing,
             delivered,
             expiry_due,
+            pinned_model_id: None,
+            wake_follower: Arc::default(),
+            may_be_down: Notify::new(),
+            last_report: Mutex::default(),
         })
+    }
+
+    pub fn with_pinned_model(self, pinned_model_id: Option<String>) -> Self {
+        Self { pinned_model_id, ..self }
+    }
+
+    /// The server's latest model. With a pinned id, any model that is newer than both that and the
+    /// one in use is someone's trial, and is passed over.
+    async fn their_model(&self, progress: &Progress) -> Result<Option<RemoteModel>> {
+        let latest = self.server.model().await.map_err(failure)?;
+        let Some(pinned_id) = &self.pinned_model_id else { return Ok(latest) };
+        let wanted = pinned_id.max(&progress.model_id);
+        if latest.as_ref().is_none_or(|latest| latest.id <= *wanted) {
+            return Ok(latest);
+        }
+        let found = self.server.model_with_id(wanted).await.map_err(failure)?;
+        let missing =
+            || Problem::new(ProblemCode::Conflict, format!("OpenFGA has no model {wanted}."));
+        found.ok_or_else(missing).map(Some)
     }
 
     async fn record(&self) -> Result<BackendRecord> {
@@ -200,6 +242,8 @@ impl External {
                 let standing = Standing {
                     revision: record.progress.revision,
                     next_expiry: record.next_expiry,
+                    model_version: record.progress.offered_version,
+                    is_followed: record.followed,
                     has_refused: record.refusal_count > 0,
                     pinned: self.pinned(&record.progress).await?,
                     proofreader: Engine::new(self.schemas.current().await?.model.clone()),
@@ -215,5 +259,42 @@ impl External {
             drop(tokio::time::timeout(pause, delivered).await);
             pause = (pause * 2).min(LONGEST_PAUSE);
         }
+    }
+}
+
+#[async_trait]
+impl Backend for External {
+    async fn catch_up(&self, now: Timestamp) -> Result<Revision> {
+        let revision = self.fresh(now).await?.revision;
+        if self.record().await?.is_failing {
+            Err(self.unavailable("cannot be reached"))
+        } else {
+            Ok(revision)
+        }
+    }
+
+    async fn check(
+        &self,
+        head: Head,
+        checks: Vec<CheckRequest>,
+        now: Timestamp,
+    ) -> Result<At<Vec<Result<Verdict>>>> {
+        self.check_at(head, &checks, now).await
+    }
+
+    async fn lookup_resources(
+        &self,
+        lookup: LookupResourcesRequest,
+        now: Timestamp,
+    ) -> Result<At<Found>> {
+        self.list_resources(lookup, now).await
+    }
+
+    async fn lookup_subjects(
+        &self,
+        lookup: LookupSubjectsRequest,
+        now: Timestamp,
+    ) -> Result<At<Found>> {
+        self.list_subjects(lookup, now).await
     }
 }

@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use whocan_remote::{Pinned, RemoteError, RemoteModel, Server};
-use whocan_types::{BackendAddress, BackendKind, Problem, ProblemCode, Relationship};
+use whocan_types::{
+    BackendAddress, BackendKind, IgnoredRelationships, Problem, ProblemCode, Relationship,
+};
 
 use super::{failure, remote_dialect};
 use crate::{Result, Schema};
@@ -32,6 +34,7 @@ pub struct Probe {
 /// Everything that a server holds.
 pub struct Contents {
     pub relationships: Vec<Relationship>,
+    pub ignored: IgnoredRelationships,
     /// A place in its change feed from before they were read.
     pub cursor: String,
 }
@@ -71,7 +74,7 @@ impl Probe {
             relationships.push(relationship);
             progress();
         };
-        self.server.export(&pinned, &mut keep).await.map_err(failure)?;
-        Ok(Contents { relationships, cursor })
+        let ignored = self.server.export(&pinned, None, &mut keep).await.map_err(failure)?;
+        Ok(Contents { relationships, ignored, cursor })
     }
 }

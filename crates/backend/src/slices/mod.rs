@@ -69,6 +69,21 @@ impl Need {
         }
     }
 
+    /// Every relationship in the history that has ever borne on these checks.
+    pub(crate) async fn history_of(
+        checks: &[CheckRequest],
+        store: &Store,
+        schema: &Schema,
+    ) -> Result<Vec<Life>> {
+        let starts = checks
+            .iter()
+            .flat_map(|check| with_sides(&check.resource, &check.contextual_relationships));
+        let subjects: BTreeSet<_> =
+            checks.iter().flat_map(|check| stored_forms(&check.subject)).collect();
+        let (links, subjects) = (Vec::from_iter(links(&schema.model)), Vec::from_iter(subjects));
+        walk_down(&mut store.read(), Span::Ever, &links, starts.collect(), Some(&subjects)).await
+    }
+
     pub(crate) async fn load(self, store: &Store, schema: &Schema, at: Revision) -> Result<Engine> {
         let (mut db, model) = (store.read(), &schema.model);
         let (mut engine, links) = (Engine::new(model.clone()), Vec::from_iter(links(model)));

@@ -66,6 +66,11 @@ impl Dialect {
         Ok(Self { model, kind, conversion, fingerprint, our_names, doubtful, unlistable })
     }
 
+    /// The model in our own names.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
     /// Whether the model is in the server's own language, as opposed to translated.
     pub fn is_native(&self) -> bool {
         self.model.is_zed() != (self.kind == BackendKind::OpenFga)

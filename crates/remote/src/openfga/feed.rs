@@ -6,26 +6,27 @@
 use std::{
     collections::HashMap,
     sync::{MutexGuard, PoisonError},
-    time::Duration,
+    time::{Duration, SystemTime},
 };
 
-use chrono::SecondsFormat;
+use chrono::{SecondsFormat, TimeDelta};
 use reqwest::Method;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
-use whocan_types::{Relationship, RelationshipKey};
+use whocan_types::{Relationship, RelationshipKey, Timestamp};
 
 use super::{OpenFga, PAGE, tuples::Tuple};
 use crate::{
-    Event, RemoteError, Result,
+    Event, RemoteError, RemotePosition, Result,
     api::{MOST_EVENTS, SHORT_TIMEOUT},
 };
 
-const IDLE_WAIT: Duration = Duration::from_millis(400);
 /// Longer than OpenFGA lets a request run by default.
 const SETTLING: Duration = Duration::from_secs(5);
 /// How long an unconfirmed write may still turn up.
 const IN_DOUBT: Duration = Duration::from_secs(120);
+/// A `Date` header has whole seconds, so a smaller difference between the clocks cannot be seen.
+const VISIBLE_SKEW: TimeDelta = TimeDelta::seconds(2);
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -49,6 +50,23 @@ impl Cursor {
     fn text(&self) -> String {
         serde_json::json!(self).to_string()
     }
+
+    fn parse(text: &str) -> Result<Self> {
+        serde_json::from_str(text)
+            .map_err(|_| RemoteError::Refused("The cursor is not from OpenFGA.".into()))
+    }
+}
+
+pub(super) fn rewind(text: &str) -> String {
+    match Cursor::parse(text) {
+        Ok(cursor) => Cursor { next: cursor.settled.clone(), ..cursor }.text(),
+        Err(_) => text.to_owned(),
+    }
+}
+
+#[expect(clippy::disallowed_methods, reason = "it is compared with another machine's real clock")]
+fn system_time() -> Timestamp {
+    SystemTime::now().into()
 }
 
 #[derive(Deserialize)]
@@ -62,17 +80,29 @@ struct ChangePage {
 struct Change {
     tuple_key: Tuple,
     operation: String,
+    timestamp: Timestamp,
 }
 
 /// What reading the feed must remember.
 #[derive(Default)]
 pub(super) struct Feed {
     went_back: Option<Instant>,
+    /// How far the server's clock is ahead of ours.
+    skew: TimeDelta,
     /// Changes that were sent and got no answer, with when.
     unconfirmed: HashMap<RelationshipKey, Vec<(Option<Relationship>, Instant)>>,
 }
 
 impl Feed {
+    pub fn server_time(&self) -> Timestamp {
+        system_time() + self.skew
+    }
+
+    fn note_server_time(&mut self, date: Timestamp) {
+        let skew = date - system_time();
+        self.skew = if skew.abs() > VISIBLE_SKEW { skew } else { TimeDelta::zero() };
+    }
+
     /// Noted before sending, as the caller may be gone before the answer comes.
     pub fn sending(&mut self, write: &[Relationship], delete: &[RelationshipKey]) -> Instant {
         let sent = Instant::now();
@@ -101,7 +131,7 @@ impl Feed {
         let now = (change.operation != "TUPLE_OPERATION_DELETE").then_some(changed);
         let mut attempts = self.unconfirmed.get(&key).into_iter().flatten();
         let is_own = attempts.any(|(sent, at)| *sent == now && at.elapsed() < IN_DOUBT);
-        Some(Event { key, now, is_own })
+        Some(Event { key, now, is_own, position: RemotePosition::Time(change.timestamp) })
     }
 }
 
@@ -119,7 +149,10 @@ impl OpenFga {
             Place::Token(token) => Some(("continuation_token", token.as_str())),
         };
         let query = Vec::from_iter(from.into_iter().chain([("page_size", size.as_str())]));
-        let page: ChangePage = self.http.get(&self.path("changes").await?, &query).await?;
+        let request = self.http.request(Method::GET, &self.path("changes").await?).query(&query);
+        let answer = self.http.send(request, SHORT_TIMEOUT).await?;
+        answer.date.into_iter().for_each(|date| self.feed().note_server_time(date));
+        let page: ChangePage = self.http.parse(&answer.body)?;
         if !page.changes.is_empty() && !page.continuation_token.is_empty() {
             *place = Place::Token(page.continuation_token);
         }
@@ -138,8 +171,7 @@ impl OpenFga {
     }
 
     pub(super) async fn read_feed(&self, cursor: &str) -> Result<(Vec<Event>, String)> {
-        let mut cursor: Cursor = serde_json::from_str(cursor)
-            .map_err(|_| RemoteError::Refused("The cursor is not from OpenFGA.".into()))?;
+        let mut cursor = Cursor::parse(cursor)?;
         let (mut events, mut is_at_end) = (Vec::new(), false);
         while !is_at_end && events.len() < MOST_EVENTS {
             let changes = self.page(&mut cursor.next).await?;
@@ -151,10 +183,12 @@ impl OpenFga {
             let Cursor { settled, mark, next } = cursor;
             cursor = Cursor { settled: mark, mark: next, next: settled };
         }
-        if events.is_empty() {
-            tokio::time::sleep(IDLE_WAIT).await;
-        }
         Ok((events, cursor.text()))
+    }
+
+    pub(super) async fn refuses_cursor(&self, cursor: &str) -> bool {
+        let Ok(mut cursor) = Cursor::parse(cursor) else { return true };
+        matches!(self.page(&mut cursor.next).await, Err(RemoteError::Refused(_)))
     }
 
     fn is_time_to_go_back(&self) -> bool {

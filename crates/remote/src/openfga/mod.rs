@@ -2,6 +2,7 @@
 
 mod feed;
 mod http;
+mod models;
 mod questions;
 mod stores;
 mod tuples;
@@ -11,7 +12,7 @@ use std::sync::Mutex;
 use async_trait::async_trait;
 use http::{Failure, Http};
 use reqwest::StatusCode;
-use serde::{Deserialize, de::IgnoredAny};
+use serde::de::IgnoredAny;
 use serde_json::{Value, json};
 use tokio::sync::OnceCell;
 use tuples::{TuplePage, key_json, tuples_json};
@@ -21,7 +22,8 @@ use whocan_types::{
 };
 
 use crate::{
-    Dialect, Event, RemoteError, RemoteModel, Result, Verdict, Visitor,
+    CursorState, Dialect, Event, RemoteError, RemoteModel, RemotePosition, Result, Verdict,
+    Visitor,
     api::{Api, LONG_TIMEOUT, Listed, SHORT_TIMEOUT, Written},
     endpoint::Endpoint,
 };
@@ -33,21 +35,15 @@ const PAGE: usize = 100;
 pub(crate) struct OpenFga {
     http: Http,
     store: OnceCell<String>,
-    /// A model never changes, so the latest is put into words only once.
-    latest: Mutex<Option<RemoteModel>>,
+    models: Mutex<models::Models>,
     feed: Mutex<feed::Feed>,
-}
-
-#[derive(Deserialize)]
-struct WrittenModel {
-    authorization_model_id: String,
 }
 
 impl OpenFga {
     pub fn new(address: &BackendAddress) -> Result<Self> {
         let http = Http::new(Endpoint::new(address)?)?;
         let store = OnceCell::new_with(address.store.clone().map(stores::checked_id).transpose()?);
-        Ok(Self { http, store, latest: Mutex::default(), feed: Mutex::default() })
+        Ok(Self { http, store, models: Mutex::default(), feed: Mutex::default() })
     }
 
     async fn read_all(&self, path: &str, filter: Value, visit: &mut Visitor<'_>) -> Result<()> {
@@ -75,6 +71,7 @@ impl Api for OpenFga {
     const MOST_CHECKS: usize = 50;
     const TAKES_CONTEXTUAL_RELATIONSHIPS: bool = true;
     const LISTS_ARE_COMPLETE: bool = false;
+    const KEEPS_REVISIONS: bool = false;
 
     async fn store(&self) -> Result<Option<String>> {
         self.existing_store().await.map(Some)
@@ -84,10 +81,12 @@ impl Api for OpenFga {
         self.latest_model().await
     }
 
+    async fn model_with_id(&self, id: &str) -> Result<Option<RemoteModel>> {
+        self.read_model(id).await
+    }
+
     async fn write_model(&self, dialect: &Dialect) -> Result<String> {
-        let path = self.existing_path("authorization-models").await?;
-        let answer = self.http.post_raw(&path, dialect.text().to_owned(), LONG_TIMEOUT).await?;
-        Ok(self.http.parse::<WrittenModel>(&answer)?.authorization_model_id)
+        self.publish_model(dialect.text()).await
     }
 
     async fn write(
@@ -117,7 +116,14 @@ impl Api for OpenFga {
         outcome
     }
 
-    async fn read(&self, key: &RelationshipKey) -> Result<Vec<Relationship>> {
+    async fn read(
+        &self,
+        key: &RelationshipKey,
+        at: Option<&RemotePosition>,
+    ) -> Result<Vec<Relationship>> {
+        if at.is_some() {
+            return Err(RemoteError::Refused("OpenFGA cannot be read as it was.".into()));
+        }
         let (path, mut found) = (self.path("read").await?, Vec::new());
         self.read_all(&path, key_json(key), &mut |stored| found.push(stored)).await?;
         Ok(found)
@@ -127,7 +133,27 @@ impl Api for OpenFga {
         self.end_of_feed().await
     }
 
-    async fn export(&self, visit: &mut Visitor<'_>) -> Result<()> {
+    fn position(&self) -> Option<RemotePosition> {
+        Some(RemotePosition::Time(self.feed().server_time()))
+    }
+
+    fn position_of(&self, _: &str) -> Option<RemotePosition> {
+        None
+    }
+
+    async fn cursor_state(&self, cursor: &str) -> Result<CursorState> {
+        Ok(if self.refuses_cursor(cursor).await {
+            CursorState::Expired
+        } else {
+            CursorState::Valid
+        })
+    }
+
+    fn rewind(&self, cursor: &str) -> String {
+        feed::rewind(cursor)
+    }
+
+    async fn export(&self, _: Option<&RemotePosition>, visit: &mut Visitor<'_>) -> Result<()> {
         self.read_all(&self.existing_path("read").await?, Value::Null, visit).await
     }
 

@@ -1,18 +1,16 @@
-//! Which store is meant, and the model in it.
+//! Which store is meant.
 
-use std::sync::{PoisonError, atomic::Ordering};
+use std::sync::atomic::Ordering;
 
 use reqwest::{Method, StatusCode};
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 use serde_json::json;
-use whocan_model::Model;
-use whocan_types::{Language, quoted};
+use whocan_types::quoted;
 
 use super::{OpenFga, http::Failure};
 use crate::{
-    RemoteError, RemoteModel, Result,
+    RemoteError, Result,
     api::{LONG_TIMEOUT, SHORT_TIMEOUT},
-    dialect::fingerprint,
 };
 
 /// The name of a store that we make.
@@ -27,11 +25,6 @@ struct Store {
 #[derive(Deserialize)]
 struct StorePage {
     stores: Vec<Store>,
-}
-
-#[derive(Deserialize)]
-struct ModelPage {
-    authorization_models: Vec<serde_json::Value>,
 }
 
 /// An id goes into a path, so it is checked wherever it comes from.
@@ -51,14 +44,6 @@ fn passing(error: RemoteError) -> RemoteError {
     RemoteError::Unavailable(error.to_string())
 }
 
-/// In OpenFGA's language, which people can read, unless that would change it.
-fn readable(json: String) -> String {
-    let Ok(model) = Model::parse_as(&json, Language::Json) else { return json };
-    let text = model.convert(Language::Fga).ok().map(|conversion| conversion.text);
-    let is_same = |again: Model| fingerprint(&again) == fingerprint(&model);
-    text.filter(|text| Model::parse(text).is_ok_and(is_same)).unwrap_or(json)
-}
-
 impl OpenFga {
     async fn stores(&self) -> Result<Vec<Store>> {
         let page = self.http.get::<StorePage>("/stores", &[("page_size", "100")]).await;
@@ -74,7 +59,12 @@ impl OpenFga {
             let path = format!("/stores/{}", checked_id(made.id)?);
             self.http.send(self.http.request(Method::DELETE, &path), SHORT_TIMEOUT).await?;
         }
-        checked_id(oldest)
+        // A server with a read replica denies having the store until the replica has it.
+        let id = checked_id(oldest)?;
+        let path = format!("/stores/{id}");
+        let is_there = || async { Ok(self.http.get::<Store>(&path, &[]).await.is_ok()) };
+        self.wait_for_replica(is_there).await?;
+        Ok(id)
     }
 
     async fn choose_store(&self) -> Result<String> {
@@ -113,7 +103,7 @@ impl OpenFga {
                 status: Some(StatusCode::FORBIDDEN | StatusCode::UNAUTHORIZED), ..
             }) => {
                 let models = format!("/stores/{id}/authorization-models");
-                let page = self.http.get::<ModelPage>(&models, &[("page_size", "1")]).await;
+                let page = self.http.get::<IgnoredAny>(&models, &[("page_size", "1")]).await;
                 page.map_err(|failure| passing(failure.error))?;
                 self.http.may_get_store.store(false, Ordering::Relaxed);
                 Ok(id.clone())
@@ -129,18 +119,5 @@ impl OpenFga {
     pub(super) async fn existing_path(&self, rest: &str) -> Result<String> {
         self.existing_store().await.map_err(passing)?;
         self.path(rest).await
-    }
-
-    pub(super) async fn latest_model(&self) -> Result<Option<RemoteModel>> {
-        let path = self.existing_path("authorization-models").await?;
-        let page: ModelPage = self.http.get(&path, &[("page_size", "1")]).await?;
-        let Some(model) = page.authorization_models.first() else { return Ok(None) };
-        let id = model.get("id").and_then(|id| id.as_str());
-        let id = id.ok_or_else(|| self.http.endpoint.unavailable("gave a model without an id."))?;
-        let mut known = self.latest.lock().unwrap_or_else(PoisonError::into_inner);
-        if known.as_ref().is_none_or(|known| known.id != id) {
-            *known = Some(RemoteModel { source: readable(format!("{model:#}")), id: id.into() });
-        }
-        Ok(known.clone())
     }
 }

@@ -63,6 +63,8 @@ messages! {
         3 metadata: Option<Struct> = message optional,
     }
 
+    WriteResponse { 1 written_at: Option<Token> = message optional }
+
     RelationFilter { 1 relation: String = string }
     SubjectFilter {
         1 subject_type: String = string,

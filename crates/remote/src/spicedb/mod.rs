@@ -6,7 +6,7 @@ mod throttling;
 mod values;
 mod watch;
 
-use std::sync::Mutex;
+use std::sync::{Mutex, PoisonError};
 
 use async_trait::async_trait;
 use grpc::{Failure, Grpc};
@@ -21,7 +21,8 @@ use whocan_types::{
 };
 
 use crate::{
-    Dialect, Event, RemoteError, RemoteModel, Result, Verdict, Visitor,
+    CursorState, Dialect, Event, RemoteError, RemoteModel, RemotePosition, Result, Verdict,
+    Visitor,
     api::{Api, LONG_TIMEOUT, Listed, SHORT_TIMEOUT, Written},
     endpoint::Endpoint,
 };
@@ -42,6 +43,21 @@ pub(crate) struct SpiceDb {
     /// Sent with each write, and given back by the change feed.
     pub signature: Option<Struct>,
     watching: Mutex<Option<watch::Watch>>,
+    last_written: Mutex<Option<RemotePosition>>,
+}
+
+/// The present, or exactly the given revision.
+fn consistency(at: Option<&RemotePosition>) -> Result<pb::Consistency> {
+    match at {
+        None => Ok(pb::Consistency::full()),
+        Some(RemotePosition::Revision(token)) => Ok(pb::Consistency {
+            at_exact_snapshot: Some(pb::Token { token: token.clone() }),
+            fully_consistent: None,
+        }),
+        Some(RemotePosition::Time(_)) => {
+            Err(RemoteError::Refused("The position is not from SpiceDB.".into()))
+        }
+    }
 }
 
 fn digest(schema: &str) -> String {
@@ -63,7 +79,8 @@ impl SpiceDb {
         }
         let signature = to_struct(&Context::from_iter([("writer".into(), "whocan".into())]));
         let grpc = Grpc::new(Endpoint::new(address)?)?;
-        Ok(Self { grpc, signature: Some(signature), watching: Mutex::default() })
+        let (watching, last_written) = Default::default();
+        Ok(Self { grpc, signature: Some(signature), watching, last_written })
     }
 
     /// A question only names what the model has, so an unknown name is the server's trouble.
@@ -94,6 +111,7 @@ impl Api for SpiceDb {
     const MOST_CHECKS: usize = 250;
     const TAKES_CONTEXTUAL_RELATIONSHIPS: bool = false;
     const LISTS_ARE_COMPLETE: bool = true;
+    const KEEPS_REVISIONS: bool = true;
 
     async fn store(&self) -> Result<Option<String>> {
         Ok(None)
@@ -107,6 +125,10 @@ impl Api for SpiceDb {
             Err(Failure { code: Code::NotFound, .. }) => Ok(None),
             Err(failure) => Err(failure.error),
         }
+    }
+
+    async fn model_with_id(&self, id: &str) -> Result<Option<RemoteModel>> {
+        Ok(self.model().await?.filter(|model| model.id == id))
     }
 
     async fn write_model(&self, dialect: &Dialect) -> Result<String> {
@@ -128,12 +150,18 @@ impl Api for SpiceDb {
         let deletes = delete.iter().map(|key| update(pb::DELETE, &key.clone().into()));
         let updates = deletes.chain(write.iter().map(|each| update(pb::TOUCH, each))).collect();
         let request = pb::WriteRequest { updates, metadata: self.signature.clone() };
-        let () = self.grpc.call(WRITE, request, LONG_TIMEOUT).await?;
+        let pb::WriteResponse { written_at } = self.grpc.call(WRITE, request, LONG_TIMEOUT).await?;
+        *self.last_written.lock().unwrap_or_else(PoisonError::into_inner) =
+            written_at.map(|at| RemotePosition::Revision(at.token));
         Ok(Written::Done)
     }
 
-    async fn read(&self, key: &RelationshipKey) -> Result<Vec<Relationship>> {
-        let request = pb::ReadRequest { consistency: pb::Consistency::full(), filter: key.into() };
+    async fn read(
+        &self,
+        key: &RelationshipKey,
+        at: Option<&RemotePosition>,
+    ) -> Result<Vec<Relationship>> {
+        let request = pb::ReadRequest { consistency: consistency(at)?, filter: key.into() };
         let mut found = Vec::new();
         let keep = |row: pb::ReadResponse| found.extend(row.relationship.parsed());
         self.grpc.stream(READ, request, keep).await?;
@@ -144,9 +172,34 @@ impl Api for SpiceDb {
         self.end_of_feed().await
     }
 
-    async fn export(&self, visit: &mut Visitor<'_>) -> Result<()> {
-        let request =
-            pb::ExportRequest { consistency: pb::Consistency::full(), page_size: EXPORT_PAGE };
+    fn position(&self) -> Option<RemotePosition> {
+        self.last_written.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    fn position_of(&self, cursor: &str) -> Option<RemotePosition> {
+        watch::position_of(cursor)
+    }
+
+    async fn cursor_state(&self, cursor: &str) -> Result<CursorState> {
+        match self.validate_cursor(cursor).await {
+            Ok(()) => Ok(CursorState::Valid),
+            // Both have the code OutOfRange, and no reason.
+            Err(RemoteError::Refused(cause)) if cause.contains("has expired") => {
+                Ok(CursorState::Expired)
+            }
+            Err(RemoteError::Refused(_)) => Ok(CursorState::Unknown),
+            Err(unavailable) => Err(unavailable),
+        }
+    }
+
+    /// Its feed is in the order of commits, but an open stream does not notice a restore.
+    fn rewind(&self, cursor: &str) -> String {
+        self.watching.lock().unwrap_or_else(PoisonError::into_inner).take();
+        cursor.to_owned()
+    }
+
+    async fn export(&self, at: Option<&RemotePosition>, visit: &mut Visitor<'_>) -> Result<()> {
+        let request = pb::ExportRequest { consistency: consistency(at)?, page_size: EXPORT_PAGE };
         let each = |page: pb::ExportResponse| {
             page.relationships
                 .into_iter()

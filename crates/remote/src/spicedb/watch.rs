@@ -10,9 +10,9 @@ use futures_util::{
 use tokio::time::{Instant, timeout_at};
 use tonic::Status;
 
-use super::{CHECK_BULK, SpiceDb, messages as pb};
+use super::{CHECK_BULK, SpiceDb, consistency, messages as pb};
 use crate::{
-    Event, Result,
+    Event, RemotePosition, Result,
     api::{Api, MOST_EVENTS, SHORT_TIMEOUT},
 };
 
@@ -32,6 +32,12 @@ pub(super) struct Watch {
     cursor: String,
     stream: BoxStream<'static, Result<pb::WatchResponse, Status>>,
     last_heard: Instant,
+    /// Whether this stream has got past the cursor that it was opened with.
+    has_advanced: bool,
+}
+
+pub(super) fn position_of(cursor: &str) -> Option<RemotePosition> {
+    (!cursor.starts_with(UNUSED)).then(|| RemotePosition::Revision(cursor.to_owned()))
 }
 
 impl SpiceDb {
@@ -49,24 +55,32 @@ impl SpiceDb {
         Ok(format!("{mark}{}", self.revision(pb::Consistency::full()).await?))
     }
 
-    async fn start_watch(&self, cursor: &str) -> Result<Watch> {
-        let start_cursor = pb::Token { token: cursor.trim_start_matches(UNUSED).to_owned() };
-        // Watch itself says nothing when the changes after a cursor have been cleared away.
-        if !cursor.starts_with(UNUSED) {
-            let at_exact_snapshot = Some(start_cursor.clone());
-            self.revision(pb::Consistency { at_exact_snapshot, fully_consistent: None }).await?;
+    /// Watch itself says nothing when the changes after a cursor have been cleared away.
+    pub(super) async fn validate_cursor(&self, cursor: &str) -> Result<()> {
+        if let Some(position) = position_of(cursor) {
+            self.revision(consistency(Some(&position))?).await?;
         }
+        Ok(())
+    }
+
+    async fn start_watch(&self, cursor: &str) -> Result<Watch> {
+        self.validate_cursor(cursor).await?;
+        let start_cursor = pb::Token { token: cursor.trim_start_matches(UNUSED).to_owned() };
         let kinds = vec![pb::WATCH_RELATIONSHIPS, pb::WATCH_CHECKPOINTS];
         let opening = self.grpc.open(WATCH, pb::WatchRequest { start_cursor, kinds });
         let stream = stream::once(opening).try_flatten().boxed();
-        Ok(Watch { cursor: cursor.to_owned(), stream, last_heard: Instant::now() })
+        Ok(Watch {
+            cursor: cursor.to_owned(),
+            stream,
+            last_heard: Instant::now(),
+            has_advanced: false,
+        })
     }
 
     pub(super) async fn watch(&self, cursor: &str) -> Result<(Vec<Event>, String)> {
         let open = self.watching.lock().unwrap_or_else(PoisonError::into_inner).take();
         let is_live = |open: &Watch| open.last_heard.elapsed() < LONGEST_SILENCE;
         let open = open.filter(|open| open.cursor == cursor && is_live(open));
-        let was_open = open.is_some();
         let mut watch = match open {
             Some(open) => open,
             None => self.start_watch(cursor).await?,
@@ -77,17 +91,20 @@ impl SpiceDb {
             let pb::WatchResponse { updates, changes_through, metadata } = match received {
                 Some(Ok(response)) => response,
                 // SpiceDB drops a slow reader, for one. A new stream shows whether it is worse.
-                _ if was_open || !events.is_empty() => return Ok((events, watch.cursor)),
+                _ if watch.has_advanced => return Ok((events, watch.cursor)),
                 Some(Err(status)) => return Err(self.grpc.failure(&status).error),
                 None => return Err(self.grpc.endpoint.unavailable("closed its change feed.")),
             };
+            if let Some(through) = changes_through.filter(|it| it.token != watch.cursor) {
+                (watch.cursor, watch.has_advanced) = (through.token, true);
+            }
             let is_own = metadata == self.signature;
             events.extend(updates.into_iter().filter_map(|update| {
                 let changed = update.relationship.parsed()?;
                 let (key, is_there) = (changed.key.clone(), update.operation != pb::DELETE);
-                Some(Event { key, now: is_there.then_some(changed), is_own })
+                let position = RemotePosition::Revision(watch.cursor.clone());
+                Some(Event { key, now: is_there.then_some(changed), is_own, position })
             }));
-            watch.cursor = changes_through.map_or(watch.cursor, |through| through.token);
             watch.last_heard = Instant::now();
             if !events.is_empty() {
                 deadline = deadline.min(watch.last_heard + GATHERING);

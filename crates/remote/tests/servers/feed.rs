@@ -8,7 +8,7 @@ use std::{
 
 use serde_json::json;
 use tokio::time::{sleep, timeout};
-use whocan_remote::{Event, connect, testing::TestServer};
+use whocan_remote::{CursorState, Event, connect, testing::TestServer};
 use whocan_types::BackendKind;
 
 use crate::fixture::*;
@@ -23,6 +23,7 @@ async fn hear(it: &Fixture, cursor: &mut String, last: &str) -> Vec<Event> {
             let (events, next) = it.server.changes(&it.pinned, cursor).await.unwrap();
             heard.extend(events);
             *cursor = next;
+            sleep(Duration::from_millis(50)).await;
         }
     };
     assert!(timeout(Duration::from_secs(60), listening).await.is_ok(), "no {last} in {heard:?}");
@@ -51,14 +52,16 @@ async fn the_feed_resumes(process: TestServer) {
     it.process.foreign_write(&["doc:b#viewer@group:g#member"], &[]).await;
     let theirs = plain("doc:b#viewer@group:g#member");
     let expected = [
-        Event { key: ours.key.clone(), now: Some(ours), is_own: kind == BackendKind::SpiceDb },
-        Event { key: key("doc:before#owner@user:ana"), now: None, is_own: false },
-        Event { key: theirs.key.clone(), now: Some(theirs), is_own: false },
+        (ours.key.clone(), Some(ours), kind == BackendKind::SpiceDb),
+        (key("doc:before#owner@user:ana"), None, false),
+        (theirs.key.clone(), Some(theirs), false),
     ];
     // A cursor belongs to no connection, and can be used twice.
     for _ in 0..2 {
         it.server = connect(&it.process.address()).unwrap();
-        assert_eq!(hear(&it, &mut cursor.clone(), "doc:b#viewer@group:g#member").await, expected);
+        let heard = hear(&it, &mut cursor.clone(), "doc:b#viewer@group:g#member").await;
+        let heard = Vec::from_iter(heard.into_iter().map(|it| (it.key, it.now, it.is_own)));
+        assert_eq!(heard, expected);
     }
     assert_eq!(hear(&it, &mut from_the_start, "doc:b#viewer@group:g#member").await.len(), 4);
 
@@ -81,11 +84,13 @@ async fn spicedb_refuses_a_cursor_that_is_too_old_or_from_elsewhere() {
     it.add(&["doc:a#owner@user:ana"]).await;
     sleep(Duration::from_millis(1_200)).await;
     refusal(it.server.changes(&it.pinned, &old).await);
+    assert_eq!(it.server.cursor_state(&old).await, Ok(CursorState::Expired));
 
     let recent = it.server.cursor().await.unwrap();
     it.process.restart().await;
     it.server = connect(&it.process.address()).unwrap();
     assert!(refusal(it.server.changes(&it.pinned, &recent).await).contains("different datastore"));
+    assert_eq!(it.server.cursor_state(&recent).await, Ok(CursorState::Unknown));
 }
 
 /// An open transaction holds up one write, which has taken its place in the feed, while a later

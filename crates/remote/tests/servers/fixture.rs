@@ -165,7 +165,7 @@ impl Fixture {
     /// In order of key.
     pub async fn export(&self) -> Vec<Relationship> {
         let mut all = Vec::new();
-        self.server.export(&self.pinned, &mut |each| all.push(each)).await.unwrap();
+        self.server.export(&self.pinned, None, &mut |each| all.push(each)).await.unwrap();
         all.sort_by(|a, b| a.key.cmp(&b.key));
         all
     }

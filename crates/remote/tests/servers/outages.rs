@@ -22,7 +22,7 @@ pub async fn all_unavailable(it: &Fixture, cursor: &str) -> Vec<String> {
         outage(it.delete(&["doc:a#owner@user:ana"]).await),
         outage(server.read(pinned, &[key("doc:a#owner@user:ana")]).await),
         outage(server.cursor().await),
-        outage(server.export(pinned, &mut drop).await),
+        outage(server.export(pinned, None, &mut drop).await),
         outage(server.changes(pinned, cursor).await),
         outage(it.ask(question("doc:a#view@user:ana", json!({}))).await),
         outage(it.viewable("user:ana").await),
@@ -74,7 +74,7 @@ async fn a_server_that_lost_its_data_decides_nothing(kind: BackendKind) {
         outage(written);
         assert!(outage(it.server.model().await).contains("has no store"));
         outage(it.server.write_model(&it.pinned.dialect).await);
-        outage(it.server.export(&it.pinned, &mut drop).await);
+        outage(it.server.export(&it.pinned, None, &mut drop).await);
         refusal(it.server.store().await);
     }
 }

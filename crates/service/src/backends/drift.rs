@@ -1,75 +1,127 @@
 //! Finding and repairing differences between a backend and the database.
 
-use whocan_backend::{Comparison, Recorder};
-use whocan_types::{Drift, Repair, Side};
+use std::collections::BTreeSet;
+
+use whocan_backend::{Comparison, MODEL};
+use whocan_store::{BackendRecord, RedeliveryState};
+use whocan_types::{Drift, Relationship, Repair, Side};
 
 use super::{conflict, title};
-use crate::{Caller, Result, Service, authority::Look, names::counted};
+use crate::{
+    Caller, Result, Service,
+    authority::{Look, Reads, View},
+    models::{compile, describe_stranded},
+    names::counted,
+};
 
 const DIFFERENCES_SHOWN: usize = 1000;
 
-fn present(comparison: Option<&Comparison>) -> Drift {
+fn present(comparison: Option<&Comparison>, stranded: &[Relationship]) -> Drift {
     let differences = comparison.into_iter().flat_map(|comparison| comparison.differences.values());
     Drift {
         compared: comparison.map_or(0, |comparison| comparison.compared),
         difference_count: differences.clone().count() as u64,
         differences: differences.take(DIFFERENCES_SHOWN).cloned().collect(),
         model_differs: comparison.is_some_and(|comparison| comparison.model_differs),
+        stranded_count: stranded.len() as u64,
+        stranded: describe_stranded(stranded),
+    }
+}
+
+impl<D: Reads> View<D> {
+    /// What taking the backend's model would remove. A translation is never taken.
+    async fn stranded_by_theirs(
+        &mut self,
+        backend: &BackendRecord,
+        comparison: Option<&Comparison>,
+    ) -> Result<Vec<Relationship>> {
+        let theirs =
+            comparison.filter(|it| it.model_differs).and_then(|it| it.their_model.as_ref());
+        let ours = whocan_backend::dialect(&self.schema, backend.address.kind).ok().flatten();
+        let Some(theirs) = theirs.filter(|_| ours.is_some_and(|ours| ours.is_native())) else {
+            return Ok(Vec::new());
+        };
+        match compile(0, &theirs.source, &Default::default()).await {
+            Ok(schema) => self.stranded_by(&schema).await,
+            Err(_) => Ok(Vec::new()),
+        }
     }
 }
 
 impl Service {
     /// Reads all of both sides, which takes a while when they are large.
     pub async fn drift(&self, caller: &Caller, id: &str) -> Result<Drift> {
-        let view = self.oversee(caller, Look::at("a backend's drift")).await?;
-        Ok(present(self.backends_in_use().compare(id, view.now).await?.as_ref()))
+        let mut view = self.oversee(caller, Look::at("a backend's drift")).await?;
+        let comparison = self.backends_in_use().compare(id, view.now).await?;
+        let backend = view.backend_record(id).await?;
+        let stranded = view.stranded_by_theirs(&backend, comparison.as_ref()).await?;
+        Ok(present(comparison.as_ref(), &stranded))
     }
 
     /// Changes one side to match the other, and returns what differed.
     pub async fn repair(&self, caller: &Caller, id: &str, repair: Repair) -> Result<Drift> {
         let backend = self.operate(caller).await?.backend_record(id).await?;
         let comparison = self.backends_in_use().compare(id, self.now()).await?;
-        let drift = present(comparison.as_ref());
-        let Some(comparison) = comparison else { return Ok(drift) };
-        let mut differing: Vec<String> =
+        let Some(comparison) = comparison else { return Ok(present(None, &[])) };
+        let mut differing: BTreeSet<_> =
             comparison.differences.keys().map(ToString::to_string).collect();
-        differing.extend(comparison.model_differs.then(|| whocan_backend::MODEL.to_owned()));
-
-        if repair.keep == Side::Backend {
-            if comparison.model_differs {
-                let theirs = comparison
-                    .their_model
-                    .ok_or_else(|| conflict("The backend has no model to keep."))?;
-                self.record_model(&backend, theirs).await?;
-            }
-            let found = comparison
-                .differences
-                .into_iter()
-                .map(|(key, sides)| (key, sides.in_backend))
-                .collect();
-            self.record_relationships(&backend, comparison.revision, found).await?;
-        }
-        let mut edit = self.operate(caller).await?;
-        let refused = edit.db.redeliveries(id).await?.into_iter().map(|(what, _)| what);
+        differing.extend(comparison.model_differs.then(|| MODEL.to_owned()));
         let differences = counted(differing.len(), "difference", "differences");
-        let kept = match repair.keep {
+
+        let (drift, kept) = match repair.keep {
+            Side::Whocan => (present(Some(&comparison), &[]), "Whocan's"),
             Side::Backend => {
-                edit.db.forget_redeliveries(id, &refused.collect::<Vec<_>>()).await?;
-                "the backend's"
-            }
-            Side::Whocan => {
-                let all: std::collections::BTreeSet<String> =
-                    differing.into_iter().chain(refused).collect();
-                edit.db.queue_redeliveries(id, all.into_iter().collect()).await?;
-                "Whocan's"
+                (self.keep_backend(&backend, comparison, &repair).await?, "the backend's")
             }
         };
+        let mut edit = self.operate(caller).await?;
+        let waiting = edit.db.redeliveries(id).await?.into_iter();
+        let waiting = waiting.filter(|it| it.state != RedeliveryState::Queued).map(|it| it.what);
+        match repair.keep {
+            Side::Backend => edit.db.forget_redeliveries(id, &Vec::from_iter(waiting)).await?,
+            Side::Whocan => {
+                differing.extend(waiting);
+                edit.db.queue_redeliveries(id, Vec::from_iter(differing)).await?;
+            }
+        }
         let summary =
             format!("repaired {differences} with {}, keeping {kept} side", title(&backend.address));
         edit.audit_backend("backend.repaired", summary, id, &backend.address).await?;
         edit.commit().await?;
         // So that a look right after finds it done. If not, the queue still holds it.
         drop(self.backends_in_use().catch_up_one(id, self.now()).await);
+        Ok(drift)
+    }
+
+    /// Takes the backend's model and relationships, in one change that is made in its name.
+    async fn keep_backend(
+        &self,
+        backend: &BackendRecord,
+        comparison: Comparison,
+        repair: &Repair,
+    ) -> Result<Drift> {
+        let mut edit = self.operate(&Caller::external(backend)).await?;
+        let stranded = edit.stranded_by_theirs(backend, Some(&comparison)).await?;
+        let drift = present(Some(&comparison), &stranded);
+        if repair.expected_stranded_count.is_some_and(|count| count != drift.stranded_count) {
+            return Err(conflict(format!(
+                "The backend's model would now remove {}, so nothing was changed. Look at the drift again.",
+                counted(stranded.len(), "relationship", "relationships")
+            )));
+        }
+        if comparison.model_differs {
+            let theirs = comparison
+                .their_model
+                .ok_or_else(|| conflict("The backend has no model to keep."))?;
+            edit.take_model(backend, theirs, true).await?;
+        }
+        // What the backend refused is given up too.
+        let waiting = edit.db.redeliveries(&backend.id).await?.into_iter();
+        let refused = waiting.filter(|it| it.state == RedeliveryState::Refused).map(|it| it.what);
+        edit.db.forget_redeliveries(&backend.id, &Vec::from_iter(refused)).await?;
+        let found = comparison.differences.into_iter().map(|(key, sides)| (key, sides.in_backend));
+        edit.take_relationships(backend, comparison.revision, found.collect()).await?;
+        edit.commit().await?;
         Ok(drift)
     }
 }

@@ -1,9 +1,11 @@
 //! The backends, as operators see and switch them.
 
 mod drift;
+mod metrics;
 mod recording;
 mod startup;
 
+pub(crate) use metrics::register_metrics;
 use serde_json::json;
 use whocan_backend::Probe;
 use whocan_store::{BackendRecord, NewEvent};
@@ -126,7 +128,15 @@ impl Service {
                 record.progress.revision
             };
             let (last_error, last_error_at) = record.last_error.unzip();
+            let is_builtin = record.address.kind == BackendKind::Builtin;
+            let has_model_id =
+                record.address.kind == BackendKind::OpenFga && record.progress.model_version > 0;
             items.push(BackendStatus {
+                model_id: has_model_id.then_some(record.progress.model_id),
+                following: (!is_builtin).then_some(record.following.status),
+                rollbacks: record.following.rollbacks,
+                last_rollback_at: record.following.last_rollback_at,
+                ignored: record.following.ignored,
                 kind: record.address.kind,
                 role: record.role,
                 url: record.address.url,

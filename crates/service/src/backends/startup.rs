@@ -11,6 +11,7 @@ use crate::{
     Caller, Result, Service,
     authority::Look,
     models::{INSTALLER, add_version, compile},
+    names::counted,
 };
 
 /// A server that is started beside Whocan gets this many seconds to come up.
@@ -60,7 +61,7 @@ impl Service {
         let Some(theirs) = &probe.model else { return Ok(None) };
         let (source, overrides) = (file.unwrap_or(&theirs.source), BindingOverrides::default());
         let schema = compile(1, source, &overrides).await?;
-        let Contents { relationships, cursor } = probe.contents(&schema, progress).await?;
+        let Contents { relationships, ignored, cursor } = probe.contents(&schema, progress).await?;
 
         let Some(mut edit) = self.first_edit(INSTALLER, schema).await? else { return Ok(None) };
         add_version(&mut edit.db, source, &overrides, 0).await?;
@@ -80,6 +81,17 @@ impl Service {
             model_id: theirs.id.clone(),
         };
         edit.db.set_progress(&id, &progress).await?;
+        edit.db.set_adopted(&id, &ignored).await?;
+        if ignored.count > 0 {
+            let summary = format!(
+                "left out {} on {} that the model has no place for, such as {}",
+                counted(ignored.count as usize, "relationship", "relationships"),
+                super::title(&address),
+                ignored.examples.first().map_or("", String::as_str),
+            );
+            tracing::warn!(examples = ?ignored.examples, "Whocan {summary}");
+            edit.audit_backend("backend.drift_found", summary, &id, &probe.address).await?;
+        }
         edit.db.set_configured_backend(&without_token(address)).await?;
         edit.commit().await?;
         Ok(Some(related.applied.written.len()))

@@ -6,6 +6,7 @@ mod stranded;
 use std::sync::Arc;
 
 use serde_json::json;
+pub(crate) use stranded::describe_stranded;
 use whocan_backend::Schema;
 use whocan_store::{Change, ModelRecord, NewEvent};
 use whocan_types::{

@@ -5,14 +5,18 @@ use std::collections::BTreeMap;
 use whocan_backend::Schema;
 use whocan_types::{FieldError, Problem, ProblemCode, Relationship};
 
-use crate::{Result, authority::Edit, names::counted};
+use crate::{
+    Result,
+    authority::{Reads, View},
+    names::counted,
+};
 
 const EXAMPLES: usize = 3;
 const KINDS_SHOWN: usize = 50;
 
-impl Edit {
-    pub(super) async fn stranded_by(&mut self, new: &Schema) -> Result<Vec<Relationship>> {
-        let (mut stranded, revision) = (Vec::new(), self.db.revision());
+impl<D: Reads> View<D> {
+    pub(crate) async fn stranded_by(&mut self, new: &Schema) -> Result<Vec<Relationship>> {
+        let (mut stranded, revision) = (Vec::new(), self.db.head().await?.revision);
         let mut keep_if_stranded = |relationship: Relationship| {
             if new.model.validate(&relationship).is_err() {
                 stranded.push(relationship);
@@ -33,11 +37,8 @@ fn form(Relationship { key, condition, .. }: &Relationship) -> String {
     form
 }
 
-/// Refuses a change that strands anything, with a count and examples for each form.
-pub(super) fn refuse(stranded: &[Relationship]) -> Result<()> {
-    if stranded.is_empty() {
-        return Ok(());
-    }
+/// A count and examples for each form.
+pub(crate) fn describe_stranded(stranded: &[Relationship]) -> Vec<String> {
     let mut by_form: BTreeMap<String, Vec<&Relationship>> = BTreeMap::new();
     stranded
         .iter()
@@ -45,17 +46,25 @@ pub(super) fn refuse(stranded: &[Relationship]) -> Result<()> {
     let describe = |(form, all): (String, Vec<&Relationship>)| {
         let examples: Vec<String> =
             all.iter().take(EXAMPLES).map(|it| format!("`{}`", it.key)).collect();
-        let message = format!(
+        format!(
             "{} of the form `{form}`, such as {}",
             counted(all.len(), "relationship", "relationships"),
             examples.join(", ")
-        );
-        FieldError { field: "source".to_owned(), message }
+        )
     };
+    by_form.into_iter().take(KINDS_SHOWN).map(describe).collect()
+}
+
+/// Refuses a change that strands anything.
+pub(super) fn refuse(stranded: &[Relationship]) -> Result<()> {
+    if stranded.is_empty() {
+        return Ok(());
+    }
     let detail = format!(
         "The new model does not allow {}. Keep a place for them, or choose to remove them.",
         counted(stranded.len(), "stored relationship", "stored relationships"),
     );
-    let errors = by_form.into_iter().take(KINDS_SHOWN).map(describe).collect();
+    let at_source = |message| FieldError { field: "source".to_owned(), message };
+    let errors = describe_stranded(stranded).into_iter().map(at_source).collect();
     Err(Problem { errors, ..Problem::new(ProblemCode::StrandedRelationships, detail) })
 }

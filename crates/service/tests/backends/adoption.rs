@@ -5,7 +5,7 @@ use whocan_service::{
     Service, Settings, Store,
     testing::{Deployment, TestDatabase, check, settings},
 };
-use whocan_types::{BackendKind, ListQuery, ModelUpdate, ProblemCode, Repair, Side};
+use whocan_types::{BackendKind, ListQuery, ProblemCode, Repair, Side};
 
 use crate::{assert_no_drift, caught_up, deploy, drift, eventually, log, relate, statuses};
 
@@ -166,7 +166,7 @@ async fn drift_is_listed_explained_and_repaired_either_way(kind: BackendKind) {
         assert!(explained.allowed && explained.disagreement.unwrap().contains("would be denied"));
 
         assert_eq!(
-            d.service.repair(&operator, &id, Repair { keep }).await.unwrap().difference_count,
+            d.service.repair(&operator, &id, Repair::keeping(keep)).await.unwrap().difference_count,
             2
         );
         d.chores.spawn(d.service.clone().run_chores());
@@ -192,25 +192,6 @@ async fn a_revoke_holds_for_a_grant_that_only_the_backend_has(kind: BackendKind)
 
 const TWO_ROLES: &str = "model\n  schema 1.1\ntype user\ntype doc\n  relations
     define viewer: [user]\n    define editor: [user]\n    define can_edit: editor\n";
-
-#[tokio::test(flavor = "multi_thread")]
-#[ignore = "needs SpiceDB and OpenFGA"]
-async fn what_a_foreign_model_stranded_does_not_come_back_with_ours() {
-    let (d, server) = deploy(BackendKind::OpenFga, Some(TWO_ROLES)).await;
-    relate(&d, &["doc:a#viewer@user:ana"], &[]).await;
-    server
-        .as_ref()
-        .unwrap()
-        .foreign_model(&TWO_ROLES.replace("    define viewer: [user]\n", ""))
-        .await;
-    eventually("it was followed", async || {
-        log(&d, None).await.concat().contains("changed the model there")
-    })
-    .await;
-    let again = ModelUpdate { source: TWO_ROLES.into(), ..ModelUpdate::default() };
-    d.service.update_model(&d.caller("admin key").await, again).await.unwrap();
-    assert!(!d.allows("doc:a#viewer@user:ana").await);
-}
 
 #[tokio::test(flavor = "multi_thread")]
 #[ignore = "needs SpiceDB and OpenFGA"]

@@ -34,8 +34,11 @@ macro_rules! on_every_backend {
 mod adoption;
 mod client_credentials;
 mod conformance;
+mod foreign_models;
+mod neighbours;
 mod outages;
 mod properties;
+mod restores;
 mod switching;
 
 use std::time::Duration;

@@ -75,7 +75,7 @@ async fn a_shadow_that_disagrees_is_shown_and_not_promoted(kind: BackendKind) {
         d.service.promote_backend(&operator, &id).await.unwrap_err().code,
         ProblemCode::Conflict
     );
-    d.service.repair(&operator, &id, Repair { keep: Side::Whocan }).await.unwrap();
+    d.service.repair(&operator, &id, Repair::keeping(Side::Whocan)).await.unwrap();
     d.service.promote_backend(&operator, &id).await.unwrap();
     assert!(!d.allows(stray).await);
 }

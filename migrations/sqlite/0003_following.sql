@@ -1,0 +1,24 @@
+-- Following a backend has a health of its own, apart from delivering to it.
+ALTER TABLE backends ADD COLUMN following_state TEXT NOT NULL DEFAULT 'feed';
+ALTER TABLE backends ADD COLUMN following_error TEXT;
+-- The model version at the last full comparison. Null while some changes there may have been missed.
+ALTER TABLE backends ADD COLUMN compared_version INTEGER;
+ALTER TABLE backends ADD COLUMN compared_at INTEGER;
+-- What the backend stores and the model has no place for, as JSON.
+ALTER TABLE backends ADD COLUMN ignored TEXT;
+-- The relationships that a check found to differ there, as JSON, for the leading replica to look into.
+ALTER TABLE backends ADD COLUMN suspected TEXT;
+ALTER TABLE backends ADD COLUMN rollbacks INTEGER NOT NULL DEFAULT 0;
+ALTER TABLE backends ADD COLUMN last_rollback_at INTEGER;
+
+-- 1 for a difference that waits for an operator, because Whocan cannot tell which side is right.
+ALTER TABLE redeliveries ADD COLUMN held INTEGER NOT NULL DEFAULT 0;
+
+-- Where in a backend's own history each recently changed relationship came to be as Whocan has it.
+CREATE TABLE backend_positions (
+    backend_id TEXT NOT NULL REFERENCES backends (id) ON DELETE CASCADE,
+    key_hash TEXT NOT NULL,
+    position TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    PRIMARY KEY (backend_id, key_hash)
+) STRICT, WITHOUT ROWID;
