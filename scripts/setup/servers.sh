@@ -95,7 +95,7 @@ install_go_programs() {
 
 install_system_programs() {
   local pair
-  for pair in curl:curl ip:iproute2 jq:jq pgbouncer:pgbouncer ps:procps prlimit:util-linux unshare:util-linux; do
+  for pair in curl:curl ip:iproute2 jq:jq mariadbd:mariadb-server pgbouncer:pgbouncer ps:procps prlimit:util-linux unshare:util-linux; do
     PATH=$PATH:/usr/sbin has "${pair%:*}" && continue
     can_use_apt || fail "${pair%:*} is missing. Install ${pair#*:}."
     apt_install "${pair#*:}"

@@ -4,13 +4,13 @@ use super::{client_credentials::ClientFields, why::verdict};
 use crate::prelude::*;
 
 #[derive(Serialize, Deserialize)]
-pub struct Backends(Vec<BackendStatus>);
+pub struct Backends(BackendList);
 
 #[server(prefix = "/console", endpoint = "backends", input = GetUrl)]
 pub async fn load_backends(at: Address) -> Result<Backends, Failure> {
     _ = at;
     let (service, caller) = session()?;
-    Ok(Backends(service.backends(&caller).await?.items))
+    Ok(Backends(service.backends(&caller).await?))
 }
 
 impl Content for Backends {
@@ -26,8 +26,21 @@ impl Content for Backends {
             .is_operator()
             .then(|| primary_button("plus", "Attach a shadow", &here().dialog("attach")));
         let text = "To move to another backend, attach it as a shadow. It gets every change and a sample of the checks, until you promote it.";
-        let no_shadow = (self.0.len() == 1).then(|| empty("server", "No shadow", text, attach));
-        views![heading.view(), self.0.into_iter().map(card).collect_view(), no_shadow].into_any()
+        let no_shadow =
+            (self.0.items.len() == 1).then(|| empty("server", "No shadow", text, attach));
+        let rollback = self.0.database_rollback_at.map(|at| {
+            let text = view! {
+                "Whocan’s own database went back to an earlier state, as after a failover or a restore. This was noticed "
+                {time(at)} ". Changes made just before then may be lost, so make any recent revokes again."
+            };
+            view! {
+                <section class="backend" aria-label="Whocan’s database">
+                    {callout(Tone::Warning, text.into_any())}
+                </section>
+            }
+        });
+        let cards = self.0.items.into_iter().map(card).collect_view();
+        views![heading.view(), rollback, cards, no_shadow].into_any()
     }
 }
 

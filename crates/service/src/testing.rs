@@ -58,11 +58,21 @@ impl Deployment {
 
     /// The same with a backend in its settings, and then with the chores running.
     pub async fn on(backend: Option<BackendAddress>, model: Option<&str>) -> Self {
-        let database = TestDatabase::new().await;
+        Self::with(TestDatabase::new().await, model, |settings| settings.backend = backend).await
+    }
+
+    /// The same in this database, and with any settings.
+    pub async fn with(
+        database: TestDatabase,
+        model: Option<&str>,
+        change: impl FnOnce(&mut Settings),
+    ) -> Self {
         let store = Store::open(&database.url).await.unwrap();
         let clock = Clock::stopped_at(chrono::Utc.with_ymd_and_hms(2030, 1, 1, 9, 0, 0).unwrap());
-        let service =
-            Service::new(store.clone(), Settings { backend: backend.clone(), ..settings(&clock) });
+        let mut settings = settings(&clock);
+        change(&mut settings);
+        let backend = settings.backend.clone();
+        let service = Service::new(store.clone(), settings);
         service.adopt_backend(model, &|| {}).await.unwrap();
         service.install_model(model).await.unwrap();
         service.take_up_backend().await.unwrap();

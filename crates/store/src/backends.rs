@@ -5,7 +5,7 @@ use whocan_types::{
 };
 
 use crate::{
-    Change, Db, FollowingRecord, Result, Store,
+    Change, Db, FollowingRecord, Head, Result, Store, StoreError,
     following::read_following,
     sql::{Row, json, list, params, sql, word},
 };
@@ -292,20 +292,25 @@ impl Change {
 }
 
 impl Store {
-    /// Notes a delivery, so that no reader sees its progress without its refusals.
+    /// Notes a delivery, so that no reader sees its progress without its refusals. It fails if the
+    /// log no longer holds the head that was delivered, whose number may now mean another change.
     pub async fn record_delivery(
         &self,
         backend: &str,
+        head: Head,
         Delivery { progress, refused, settled, sent }: Delivery<'_>,
         now: Timestamp,
     ) -> Result<()> {
-        let mut db = self.writers.begin().await?;
+        let mut db = self.transaction().await?;
         for (index, part) in sent.chunks(POSITIONS_PER_TRANSACTION).enumerate() {
             if index > 0 {
                 db.commit().await?;
-                db = self.writers.begin().await?;
+                db = self.transaction().await?;
             }
             db.save_positions(backend, part, now).await?;
+        }
+        if !db.holds(head).await? {
+            return Err(StoreError::Interrupted);
         }
         let refused: Vec<_> =
             refused.into_iter().map(|(what, reason)| (what, Some(reason))).collect();

@@ -154,6 +154,8 @@ pub struct BackendStatus {
 pub struct BackendList {
     /// The primary, and then the shadow if there is one.
     pub items: Vec<BackendStatus>,
+    /// When Whocan's own database was last found to have gone back in time and lost changes.
+    pub database_rollback_at: Option<DateTime<Utc>>,
 }
 
 /// One relationship that the two sides do not have alike.

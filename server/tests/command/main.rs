@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
 
 mod access;
+mod backend_databases;
 mod backups;
 mod connections;
 mod crashes;

@@ -49,6 +49,15 @@ pub struct Cluster {
 
 impl Cluster {
     pub fn start() -> Self {
+        Self::with_settings("track_commit_timestamp = on")
+    }
+
+    /// As PostgreSQL is by default, on which SpiceDB has no change feed.
+    pub fn without_commit_timestamps() -> Self {
+        Self::with_settings("")
+    }
+
+    fn with_settings(settings: &str) -> Self {
         let cluster = Self { folder: open_folder(), port: free_port() };
         success(cluster.program("initdb").args([
             "--username=whocan",
@@ -58,6 +67,8 @@ impl Cluster {
             "--encoding=UTF8",
             "--wal-segsize=1",
         ]));
+        fs::write(cluster.folder.path().join("data/postgresql.auto.conf"), format!("{settings}\n"))
+            .unwrap();
         cluster.restart();
         cluster
     }
@@ -67,7 +78,7 @@ impl Cluster {
     }
 
     pub fn restart(&self) {
-        let settings = "-c fsync=off -c track_commit_timestamp=on -c wal_keep_size=64MB";
+        let settings = "-c fsync=off -c wal_keep_size=64MB";
         let options = format!("-h 127.0.0.1 -p {} -k '' {settings}", self.port);
         success(self.program("pg_ctl").args(["start", "--log", "log", "-o", &options]));
     }

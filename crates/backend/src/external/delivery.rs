@@ -84,7 +84,7 @@ impl Courier {
         let sent = position.iter().flat_map(|at| wanted.keys().map(|key| (key, at.as_str())));
         let delivery = Delivery { progress, refused, settled, sent: sent.collect() };
         self.leadership.confirm().await?;
-        backend.store.record_delivery(&backend.id, delivery, (self.now)()).await?;
+        backend.store.record_delivery(&backend.id, head, delivery, (self.now)()).await?;
         Ok(is_model_due || !wanted.is_empty())
     }
 

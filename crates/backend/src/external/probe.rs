@@ -50,6 +50,16 @@ impl Probe {
         Ok(Self { server, address: BackendAddress { store, ..address.clone() }, model })
     }
 
+    /// Goes by the model with this id instead of the latest.
+    pub async fn pin(&mut self, id: &str) -> Result<()> {
+        let Some(model) = self.server.model_with_id(id).await.map_err(failure)? else {
+            let detail = format!("The OpenFGA store has no model {id}. Check `backend_model_id`.");
+            return Err(Problem::new(ProblemCode::Conflict, detail));
+        };
+        self.model = Some(model);
+        Ok(())
+    }
+
     /// Whether the server can have this model: it can express it, and has no other.
     pub fn admits(&self, schema: &Schema) -> Result<()> {
         let dialect = remote_dialect(schema, self.address.kind)?;

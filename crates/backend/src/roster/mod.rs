@@ -45,18 +45,26 @@ pub struct Backends {
     pub(crate) schemas: Arc<Schemas>,
     /// The backend in the settings, whose token is never stored.
     configured: Option<BackendAddress>,
+    /// The id of its model that applications pin, if it is OpenFGA.
+    pinned_model_id: Option<String>,
     roster: RwLock<Option<Arc<Roster>>>,
     sampler: Sampler,
     expiry_due: Arc<Notify>,
 }
 
 impl Backends {
-    pub fn new(store: Store, schemas: Arc<Schemas>, configured: Option<BackendAddress>) -> Self {
+    pub fn new(
+        store: Store,
+        schemas: Arc<Schemas>,
+        configured: Option<BackendAddress>,
+        pinned_model_id: Option<String>,
+    ) -> Self {
         let sampler = Sampler::new(store.clone());
         Self {
             store,
             schemas,
             configured,
+            pinned_model_id,
             roster: RwLock::default(),
             sampler,
             expiry_due: Arc::default(),
@@ -65,6 +73,10 @@ impl Backends {
 
     pub fn configured(&self) -> Option<&BackendAddress> {
         self.configured.as_ref()
+    }
+
+    pub fn pinned_model_id(&self) -> Option<&str> {
+        self.pinned_model_id.as_deref()
     }
 
     async fn roster(&self) -> Result<Arc<Roster>> {
@@ -125,14 +137,10 @@ impl Backends {
             address = address.with_secrets_of(configured);
         }
         let fallback = configured.filter(|configured| configured.store.is_none()).cloned();
-        let external = Arc::new(External::new(
-            id.clone(),
-            &address,
-            fallback,
-            store,
-            schemas,
-            self.expiry_due.clone(),
-        )?);
+        let external = Arc::new(
+            External::new(id.clone(), &address, fallback, store, schemas, self.expiry_due.clone())?
+                .with_pinned_model(configured.and(self.pinned_model_id.clone())),
+        );
         Ok(Member {
             id,
             store: address.store,

@@ -49,6 +49,8 @@ pub struct TestServer {
     /// The URL of an OIDC issuer and a client of it, in place of the token.
     oidc: Option<(String, ClientCredentials)>,
     database: Option<Database>,
+    /// The URI of a MySQL or MariaDB database, in place of PostgreSQL.
+    mysql: Option<String>,
     /// A certificate and its key.
     tls: Option<[PathBuf; 2]>,
     flags: Vec<String>,
@@ -72,8 +74,8 @@ impl TestServer {
         assert_ne!(kind, BackendKind::Builtin, "the built-in engine is not a server");
         let folder = TempDir::new().expect("a temporary folder");
         let (port, token) = (free_port(), format!("secret-{:016x}", random()));
-        let (oidc, database, tls, flags, process) = Default::default();
-        Self { kind, port, token, oidc, database, tls, flags, process, folder }
+        let (oidc, database, mysql, tls, flags, process) = Default::default();
+        Self { kind, port, token, oidc, database, mysql, tls, flags, process, folder }
     }
 
     pub fn durable(mut self) -> Self {
@@ -81,9 +83,20 @@ impl TestServer {
         self
     }
 
+    /// The same on another PostgreSQL, whose URL ends in a database.
+    pub fn durable_on(mut self, server: &str) -> Self {
+        self.database = Some(Database::on(server.into()));
+        self
+    }
+
     /// The files are PEM, and the certificate is for 127.0.0.1.
     pub fn with_tls(mut self, certificate: &Path, key: &Path) -> Self {
         self.tls = Some([certificate.into(), key.into()]);
+        self
+    }
+
+    pub fn on_mysql(mut self, uri: &str) -> Self {
+        self.mysql = Some(uri.into());
         self
     }
 

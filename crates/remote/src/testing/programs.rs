@@ -20,6 +20,10 @@ pub(super) struct Database {
 impl Database {
     pub fn new() -> Self {
         let server = std::env::var("WHOCAN_TEST_POSTGRES").expect("WHOCAN_TEST_POSTGRES is set");
+        Self::on(server)
+    }
+
+    pub fn on(server: String) -> Self {
         let name = format!("whocan_test_{:016x}", random());
         let (address, _) = server.rsplit_once('/').expect("the URL ends in a database");
         let database = Self { url: format!("{address}/{name}?sslmode=disable"), server, name };
@@ -49,15 +53,16 @@ impl TestServer {
         command.env("TMPDIR", self.folder.path()).current_dir(self.folder.path());
         command.stdin(Stdio::null()).args(words.split_whitespace());
         let flag = if is_spicedb { "--datastore-conn-uri" } else { "--datastore-uri" };
-        match self.database_url() {
-            Some(url) => command.args(["--datastore-engine=postgres", flag, url]),
-            None => command.arg("--datastore-engine=memory"),
+        match (self.database_url(), &self.mysql) {
+            (Some(url), _) => command.args(["--datastore-engine=postgres", flag, url]),
+            (None, Some(uri)) => command.args(["--datastore-engine=mysql", flag, uri]),
+            (None, None) => command.arg("--datastore-engine=memory"),
         };
         command
     }
 
     pub(super) fn migration(&self) -> Option<Command> {
-        self.database.as_ref().map(|_| match self.kind {
+        (self.database.is_some() || self.mysql.is_some()).then(|| match self.kind {
             BackendKind::SpiceDb => self.program("datastore migrate head --skip-release-check"),
             _ => self.program("migrate"),
         })

@@ -145,7 +145,7 @@ async fn a_server_that_asks_for_a_pause_gets_it_for_that_kind_of_call() {
     let (server, pinned) = limited.client();
     assert!(outage(server.check(&pinned, &checks, now()).await).contains("reached"));
     for _ in 0..3 {
-        assert!(outage(server.export(&pinned, &mut drop).await).contains("is limiting"));
+        assert!(outage(server.export(&pinned, None, &mut drop).await).contains("is limiting"));
     }
     assert_eq!(limited.turned_away.load(Ordering::Relaxed), 3);
 

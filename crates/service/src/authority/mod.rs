@@ -190,7 +190,12 @@ impl Service {
     pub fn new(store: Store, settings: Settings) -> Self {
         let schemas = Arc::new(Schemas::new(store.clone()));
         Self(Arc::new(Parts {
-            backend: Arc::new(Backends::new(store.clone(), schemas.clone(), settings.backend)),
+            backend: Arc::new(Backends::new(
+                store.clone(),
+                schemas.clone(),
+                settings.backend,
+                settings.pinned_model_id,
+            )),
             store,
             schemas,
             admin_key_hash: settings.admin_key.as_deref().map(secrets::hash),

@@ -157,7 +157,8 @@ impl Service {
                 id: record.id,
             });
         }
-        Ok(BackendList { items })
+        let database_rollback_at = view.db.latest_rollback().await?.map(|event| event.at);
+        Ok(BackendList { items, database_rollback_at })
     }
 
     pub async fn backend(&self, caller: &Caller, id: &str) -> Result<BackendStatus> {

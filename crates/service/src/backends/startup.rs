@@ -40,6 +40,14 @@ impl Service {
         self.backends_in_use().configured().map(tidied)
     }
 
+    async fn probe_configured(&self, address: &BackendAddress) -> Result<Probe> {
+        let mut probe = probe_patiently(address).await?;
+        if let Some(id) = self.backends_in_use().pinned_model_id() {
+            probe.pin(id).await?;
+        }
+        Ok(probe)
+    }
+
     /// On a new database, imports the model and relationships of the backend in the settings, all
     /// or nothing, and changes nothing there. Returns how many there were, if it had a model.
     ///
@@ -57,7 +65,7 @@ impl Service {
         if !self.is_new().await? {
             return Ok(None);
         }
-        let probe = probe_patiently(&address).await?;
+        let probe = self.probe_configured(&address).await?;
         let Some(theirs) = &probe.model else { return Ok(None) };
         let (source, overrides) = (file.unwrap_or(&theirs.source), BindingOverrides::default());
         let schema = compile(1, source, &overrides).await?;
@@ -111,7 +119,7 @@ impl Service {
         let is_new = !view.db.backends().await?.iter().any(|known| is_at(known, &named));
         let mut address = named.clone();
         if is_new && named.kind != BackendKind::Builtin {
-            let probe = probe_patiently(&configured).await?;
+            let probe = self.probe_configured(&configured).await?;
             probe.admits(&view.schema)?;
             if probe.model.is_some() && view.db.head().await?.history_from > 0 {
                 return Err(super::conflict(

@@ -1,7 +1,7 @@
 //! Models that someone else writes to a backend.
 
 use whocan_remote::testing::TestServer;
-use whocan_service::testing::Deployment;
+use whocan_service::testing::{Deployment, TestDatabase};
 use whocan_types::{BackendKind, ModelUpdate, ProblemCode, Repair, Side};
 
 use crate::{assert_no_drift, caught_up, deploy, drift, eventually, log, relate, statuses};
@@ -87,7 +87,7 @@ async fn a_pinned_model_is_adopted_and_newer_ones_are_passed_over() {
             (settings.backend, settings.pinned_model_id) = (Some(address), Some(id));
         }
     };
-    let mut d = Deployment::with(None, pin(&pinned)).await;
+    let mut d = Deployment::with(TestDatabase::new().await, None, pin(&pinned)).await;
     assert!(d.allows(EDITOR).await);
     assert_eq!(statuses(&d).await[0].model_id.as_ref(), Some(&pinned));
     assert_no_drift(&d).await;

@@ -142,11 +142,15 @@ impl Follower {
             return Ok(());
         }
         let _turn = self.courier.turn.lock().await;
+        let head = self.backend.store.head().await?;
         let (backend, present) = (&self.backend, self.backend.record().await?.progress);
         if present.model_id == seen.model_id {
             let delivery =
                 Delivery { progress: Progress { model_id, ..present }, ..Delivery::default() };
-            backend.store.record_delivery(&backend.id, delivery, (self.courier.now)()).await?;
+            backend
+                .store
+                .record_delivery(&backend.id, head, delivery, (self.courier.now)())
+                .await?;
         }
         Ok(())
     }
