@@ -6,6 +6,7 @@ mod authzen;
 mod browsers;
 mod exports;
 mod metrics;
+mod openapi;
 mod problems;
 mod protection;
 mod story;
