@@ -40,7 +40,7 @@ fn decide(
             let people: BTreeMap<_, _> = allowed.chain(denied.map(|it| (it, false))).collect();
             entries += people.len();
             if entries > MOST_ENTRIES {
-                let detail = "The bundle would have over 2,000,000 entries. Ask for fewer types, or for one organization.";
+                let detail = "The bundle would have over 2,000,000 entries. Ask for fewer types, or for one organization. With a `part` name for each, one OPA can load them all.";
                 return Err(Problem::new(ProblemCode::Undecidable, detail));
             }
             all.entry(resource.to_string()).or_default().insert(permission, people);
@@ -51,11 +51,13 @@ fn decide(
 
 impl Service {
     /// Every permission on every resource of some types, by our own evaluation at one revision.
+    /// `root` is where the caller will put the data. Another root gets another tag.
     pub async fn bundle(
         &self,
         caller: &Caller,
         organization: Option<&str>,
         types: &str,
+        root: &str,
         known_tags: &str,
     ) -> Result<Bundle> {
         let (mut view, organization) = self.copy_decisions(caller, organization).await?;
@@ -80,7 +82,7 @@ impl Service {
         // The head is read first, so a change meanwhile only makes the next request fetch again.
         let head = view.backend.head().await?;
         let state = (head.revision, head.stamp, view.db.next_expiry(now).await?);
-        let tag = secrets::hash(&json!([state, owner, types]).to_string());
+        let tag = secrets::hash(&json!([state, owner, types, root]).to_string());
         if known_tags.contains(&tag) {
             return Ok(Bundle { tag, content: None });
         }

@@ -26,14 +26,35 @@ struct BundleQuery {
     types: String,
     /// If absent, the key's own or, for a deployment-wide key, all.
     organization: Option<String>,
+    /// A name of up to 64 letters, digits, `-` and `_`. The data is then at
+    /// `data.whocan_parts[NAME].permissions`, so that one OPA can load several bundles.
+    part: Option<String>,
 }
 
-fn archive(revision: Revision, permissions: &impl serde::Serialize) -> std::io::Result<Vec<u8>> {
-    let manifest = json!({ "revision": revision.to_string(), "roots": ["whocan"] });
+/// Where a bundle's data goes. OPA refuses bundles whose roots overlap, so the parts are beside
+/// `whocan` and not inside it.
+fn root(part: Option<&str>) -> std::result::Result<String, Problem> {
+    const MAX_NAME_LENGTH: usize = 64;
+    let Some(name) = part else { return Ok("whocan".into()) };
+    let is_plain = name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '-' | '_'));
+    if is_plain && (1..=MAX_NAME_LENGTH).contains(&name.len()) {
+        return Ok(format!("whocan_parts/{name}"));
+    }
+    let message =
+        format!("Name the part with 1 to {MAX_NAME_LENGTH} letters, digits, `-` and `_`.");
+    Err(Problem::invalid("part", message))
+}
+
+fn archive(
+    root: &str,
+    revision: Revision,
+    permissions: &impl serde::Serialize,
+) -> std::io::Result<Vec<u8>> {
+    let manifest = json!({ "revision": revision.to_string(), "roots": [root] });
     let mut archive = tar::Builder::new(GzEncoder::new(Vec::new(), Compression::fast()));
     for (path, content) in [
-        (".manifest", serde_json::to_vec(&manifest)?),
-        ("whocan/permissions/data.json", serde_json::to_vec(permissions)?),
+        (".manifest".to_owned(), serde_json::to_vec(&manifest)?),
+        (format!("{root}/permissions/data.json"), serde_json::to_vec(permissions)?),
     ] {
         let mut header = tar::Header::new_ustar();
         header.set_size(content.len() as u64);
@@ -61,13 +82,15 @@ async fn get_bundle(
         .get(header::IF_NONE_MATCH)
         .and_then(|value| value.to_str().ok())
         .unwrap_or_default();
+    let root = root(query.part.as_deref())?;
     let Bundle { tag, content } =
-        service.bundle(&caller, query.organization.as_deref(), &query.types, known).await?;
+        service.bundle(&caller, query.organization.as_deref(), &query.types, &root, known).await?;
     let tag = [(header::ETAG, format!("\"{tag}\""))];
     let Some((revision, permissions)) = content else {
         return Ok((StatusCode::NOT_MODIFIED, tag).into_response());
     };
-    let packed = tokio::task::spawn_blocking(move || archive(revision, &permissions).ok()).await;
+    let packed =
+        tokio::task::spawn_blocking(move || archive(&root, revision, &permissions).ok()).await;
     let packed = packed
         .ok()
         .flatten()
