@@ -72,7 +72,7 @@ pub(crate) async fn guarded<F: Future<Output = Response>>(
     let began = Instant::now();
     let (id, uri) = (request_id::of(request.headers()), request.uri().clone());
     // At the highest level, so that no filter leaves a line without its id.
-    let span = tracing::error_span!("request", request_id = id.to_str().unwrap_or_default());
+    let span = tracing::error_span!("request", request_id = &*request_id::for_log(&id));
     let factor = if is_long(uri.path()) { LONG_REQUEST_FACTOR } else { 1 };
     let limit = guard.protection.request_timeout.map_or(Duration::MAX, |limit| limit * factor);
     let answered = tokio::time::timeout(limit, answer(guard, &uri, request, next)).instrument(span);

@@ -65,8 +65,9 @@ const OWN_CONTEXT: &str = "YYYn YYYYYY YYY Yff Yff";
 const COPIERS_AND_RIVAL_KEY: &str = "uffY ffffff YYY Yff Yff";
 // AuthZEN has no 404: what is another organization's is denied, or refused.
 const AUTHZEN_EVALUATORS: &str = "uYYY ffYfYY YYY Yff Yff";
-const AUTHZEN_MEMBER: &str = "ufff ffYfYY YYY Yff Yff";
-const AUTHZEN_ANYONE: &str = "ufff ffffYY YYY Yff Yff";
+const AUTHZEN_MEMBER: &str = "uYYY ffYfYY YYY Yff Yff";
+// For a stranger the logo is unknown, so an AuthZEN search succeeds and finds nothing.
+const AUTHZEN_ANYONE: &str = "uYYY ffffYY YYY Yff Yff";
 const INVITEE: &str = "uYff ffffff fff fff fff";
 
 #[rustfmt::skip]

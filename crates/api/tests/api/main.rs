@@ -3,6 +3,7 @@
 
 mod authority;
 mod authzen;
+mod authzen_certification;
 mod browsers;
 mod exports;
 mod metrics;
