@@ -1,6 +1,6 @@
-//! The settings for sign-in, mail and the network.
+//! The settings for sign-in and the network.
 
-use std::{net::IpAddr, num::NonZeroU32, path::PathBuf, sync::Arc};
+use std::{net::IpAddr, num::NonZeroU32, sync::Arc};
 
 use anyhow::{Context, Result, bail};
 use chrono::TimeDelta;
@@ -8,8 +8,7 @@ use clap::builder::BoolishValueParser;
 use ipnet::IpNet;
 use whocan_api::Protection;
 use whocan_identity::{Client, EmailTrust, Provider, ProviderSettings, Rules};
-use whocan_mail::{Mailer, SmtpSettings};
-use whocan_service::{CALLBACK_PATH, MailSettings, SignInSettings};
+use whocan_service::{CALLBACK_PATH, SignInSettings};
 
 use crate::commands::serve::origin;
 
@@ -81,34 +80,6 @@ pub struct SignIn {
     /// Other sites that people may be sent on to after signing in
     #[arg(long, env = "WHOCAN_RETURN_ORIGINS", value_name = "LIST", value_delimiter = ',')]
     return_origins: Vec<String>,
-}
-
-#[derive(clap::Args)]
-#[command(next_help_heading = "Mail")]
-pub struct Mail {
-    /// smtp://HOST:PORT for STARTTLS, or smtps://HOST:PORT for TLS. Without it, inviters get a link
-    #[arg(long, env = "WHOCAN_SMTP_URL", value_name = "URL", hide_env_values = true)]
-    smtp_url: Option<String>,
-
-    /// Who signs in to the mail server
-    #[arg(long, env = "WHOCAN_SMTP_USERNAME", value_name = "NAME")]
-    smtp_username: Option<String>,
-
-    /// Their password
-    #[arg(long, env = "WHOCAN_SMTP_PASSWORD", value_name = "SECRET", hide_env_values = true)]
-    smtp_password: Option<String>,
-
-    /// A PEM certificate to trust for the mail server, beside the system's
-    #[arg(long, env = "WHOCAN_SMTP_CA_FILE", value_name = "FILE")]
-    smtp_ca_file: Option<PathBuf>,
-
-    /// The sender, such as "Acme <access@example.com>"
-    #[arg(long, env = "WHOCAN_MAIL_FROM", value_name = "ADDRESS")]
-    mail_from: Option<String>,
-
-    /// How many invitations an organization, or a person, may send in an hour. 0 for no limit
-    #[arg(long, env = "WHOCAN_INVITATIONS_PER_HOUR", value_name = "COUNT", default_value = "1000")]
-    invitations_per_hour: u32,
 }
 
 #[derive(clap::Args)]
@@ -188,25 +159,6 @@ impl SignIn {
         });
         let algorithms = words(&self.oidc_algorithms);
         Ok(Some(Provider::new(ProviderSettings { issuer, client, api_audiences, algorithms })?))
-    }
-}
-
-impl Mail {
-    pub fn settings(&self) -> Result<MailSettings> {
-        let invitations_per_hour = Some(self.invitations_per_hour).filter(|limit| *limit > 0);
-        let Some(url) = given(&self.smtp_url) else {
-            return Ok(MailSettings { mailer: None, invitations_per_hour });
-        };
-        let read = |file: &PathBuf| std::fs::read(file).with_context(|| file.display().to_string());
-        let mailer = Mailer::new(&SmtpSettings {
-            url,
-            from: given(&self.mail_from)
-                .context("`smtp_url` needs `mail_from`, the sender's address")?,
-            username: given(&self.smtp_username),
-            password: self.smtp_password.clone().filter(|password| !password.is_empty()),
-            authority: self.smtp_ca_file.as_ref().map(read).transpose()?,
-        })?;
-        Ok(MailSettings { mailer: Some(Arc::new(mailer)), invitations_per_hour })
     }
 }
 

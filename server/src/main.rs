@@ -9,6 +9,7 @@ mod console;
 mod deployment;
 mod integrations;
 mod log;
+mod mail;
 mod review;
 
 use std::process::ExitCode;

@@ -1,99 +1,82 @@
 //! Handing a letter to an SMTP server.
 
-use std::time::Duration;
+use std::sync::Arc;
 
 use lettre::{
-    AsyncTransport, Message,
+    Address, Message,
     address::Envelope,
     message::{
         Mailbox, MultiPart,
         header::{HeaderName, HeaderValue},
     },
-    transport::smtp,
 };
 
-use crate::{Letter, SettingsError, SmtpSettings, letter::one_line, settings::Transport};
-
-const MAX_REASON_LENGTH: usize = 300;
+use crate::{
+    Letter, SettingsError, SmtpSettings, Undelivered, connection::Outgoing, letter::one_line,
+    pool::Pool,
+};
 
 pub struct Mailer {
-    transport: Transport,
+    pool: Arc<Pool>,
+    max_connections: usize,
     from: Mailbox,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{reason}")]
-pub struct Undelivered {
-    /// In the server's words, if it had any.
-    pub reason: String,
-    /// Whether sending the same again is pointless.
-    pub is_permanent: bool,
-}
-
-impl Undelivered {
-    fn new(reason: &str, is_permanent: bool) -> Self {
-        Self { reason: one_line(reason).chars().take(MAX_REASON_LENGTH).collect(), is_permanent }
+/// The address with its domain in Punycode, which every server takes.
+pub(crate) fn with_ascii_domain(address: &Address) -> Option<Address> {
+    if address.domain().is_ascii() {
+        return Some(address.clone());
     }
-}
-
-impl From<smtp::Error> for Undelivered {
-    fn from(error: smtp::Error) -> Self {
-        let cause =
-            std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string);
-        match error.status().map(u16::from) {
-            // 53x is about our own sign-in, which an operator can put right.
-            Some(code) => {
-                Self::new(&format!("{code} {cause}"), error.is_permanent() && code / 10 != 53)
-            }
-            None => Self::new(&format!("The mail server cannot be used: {cause}"), false),
-        }
-    }
+    Address::new(address.user(), idna::domain_to_ascii(address.domain()).ok()?).ok()
 }
 
 impl Mailer {
-    /// One attempt ends within this time, however slow the server is.
-    pub const PATIENCE: Duration = Duration::from_secs(30);
-
     /// Checks the settings. The server is not asked anything yet.
     pub fn new(settings: &SmtpSettings) -> Result<Self, SettingsError> {
-        Ok(Self { transport: settings.transport()?, from: settings.sender()? })
+        let max_connections = settings.connections();
+        let pool = Pool::new(settings.server()?, max_connections);
+        Ok(Self { pool, max_connections, from: settings.sender()? })
     }
 
-    /// `id` is unique to this message, and made of letters and digits.
+    /// How many mails can be on their way at once. More wait for a connection.
+    pub fn max_connections(&self) -> usize {
+        self.max_connections
+    }
+
+    /// `id` is unique to this message, and made of letters and digits. Every step has a time limit,
+    /// but the server gets ten minutes to accept the message.
     pub async fn send(&self, id: &str, letter: &Letter) -> Result<(), Undelivered> {
-        let sending = self.transport.send(self.message(id, letter)?);
-        match tokio::time::timeout(Self::PATIENCE, sending).await {
-            Ok(outcome) => Ok(outcome.map(drop)?),
-            Err(_) => Err(Undelivered::new("The mail server did not answer in time.", false)),
-        }
+        self.pool.send(&self.outgoing(id, letter)?).await
     }
 
     /// Connects and signs in, and sends nothing.
     pub async fn try_connection(&self) -> Result<(), Undelivered> {
-        let is_open = self.transport.test_connection().await?;
-        is_open.then_some(()).ok_or_else(|| Undelivered::new("The mail server hung up.", false))
+        self.pool.try_connection().await
     }
 
-    fn message(&self, id: &str, letter: &Letter) -> Result<Message, Undelivered> {
+    fn outgoing(&self, id: &str, letter: &Letter) -> Result<Outgoing, Undelivered> {
         let unfit = |cause: &dyn std::fmt::Display| {
             Undelivered::new(&format!("No mail can be made for this address: {cause}"), true)
         };
-        let address: lettre::Address = letter.to.parse().map_err(|error| unfit(&error))?;
+        let to: Address = letter.to.parse().map_err(|error| unfit(&error))?;
+        let to = with_ascii_domain(&to).ok_or_else(|| unfit(&"its domain is not a valid name"))?;
+        let from = self.from.email.clone();
         // Named outright, so that nothing in a header can add a recipient.
-        let envelope = Envelope::new(Some(self.from.email.clone()), vec![address.clone()]);
+        let envelope = Envelope::new(Some(from.clone()), vec![to.clone()]);
         // Or an out-of-office reply would answer it.
         let automatic = HeaderValue::new(
             HeaderName::new_from_ascii_str("Auto-Submitted"),
             "auto-generated".into(),
         );
-        Message::builder()
+        let message = Message::builder()
             .envelope(envelope.map_err(|error| unfit(&error))?)
-            .message_id(Some(format!("<{id}@{}>", self.from.email.domain())))
+            .message_id(Some(format!("<{id}@{}>", from.domain())))
             .from(self.from.clone())
-            .to(Mailbox::new(letter.to_name.as_deref().map(one_line), address))
+            .to(Mailbox::new(letter.to_name.as_deref().map(one_line), to.clone()))
             .subject(one_line(&letter.subject))
             .raw_header(automatic)
             .multipart(MultiPart::alternative_plain_html(letter.text(), letter.html()))
-            .map_err(|error| unfit(&error))
+            .map_err(|error| unfit(&error))?;
+        Ok(Outgoing { from, to, bytes: message.formatted() })
     }
 }

@@ -1,18 +1,26 @@
 //! Where mail goes, and how it is protected on the way.
 
+use std::num::NonZeroU8;
+
 use lettre::{
-    AsyncSmtpTransport, Tokio1Executor,
     message::Mailbox,
     transport::smtp::{
         authentication::Credentials,
-        client::{Certificate, Tls, TlsParameters},
+        client::{Certificate, TlsParameters},
         extension::ClientId,
     },
 };
 use percent_encoding::percent_decode_str;
 use url::Url;
 
-pub(crate) type Transport = AsyncSmtpTransport<Tokio1Executor>;
+use crate::{
+    connection::{Encryption, Server},
+    mailer::with_ascii_domain,
+    sign_in::SignIn,
+};
+
+/// As many as Exchange Online allows one mailbox.
+const USUAL_CONNECTIONS: u8 = 3;
 
 #[derive(Clone, Default)]
 pub struct SmtpSettings {
@@ -26,6 +34,8 @@ pub struct SmtpSettings {
     pub password: Option<String>,
     /// Certificates to trust beside the system's, as PEM.
     pub authority: Option<Vec<u8>>,
+    /// How many connections may be open at once; three if absent.
+    pub max_connections: Option<NonZeroU8>,
 }
 
 /// It never quotes the URL, which may hold a password.
@@ -39,12 +49,18 @@ fn wrong(cause: impl Into<String>) -> SettingsError {
 
 impl SmtpSettings {
     pub(crate) fn sender(&self) -> Result<Mailbox, SettingsError> {
-        self.from.trim().parse().map_err(|_| {
+        let in_ascii =
+            |Mailbox { name, email }| Some(Mailbox::new(name, with_ascii_domain(&email)?));
+        self.from.trim().parse().ok().and_then(in_ascii).ok_or_else(|| {
             wrong(format!("the sender {:?} must be like `Whocan <access@example.com>`", self.from))
         })
     }
 
-    pub(crate) fn transport(&self) -> Result<Transport, SettingsError> {
+    pub(crate) fn connections(&self) -> usize {
+        self.max_connections.map_or(USUAL_CONNECTIONS, NonZeroU8::get).into()
+    }
+
+    pub(crate) fn server(&self) -> Result<Server, SettingsError> {
         let malformed = || {
             wrong(
                 "the SMTP URL must be like `smtp://mail.example.com:587` or `smtps://mail.example.com`, \
@@ -54,28 +70,24 @@ impl SmtpSettings {
         let url = Url::parse(self.url.trim()).map_err(|_| malformed())?;
         let host = url.host_str().filter(|_| url.path().len() <= 1 && url.fragment().is_none());
         let host = host.ok_or_else(malformed)?.trim_matches(['[', ']']);
-        let is_local = matches!(host, "localhost" | "127.0.0.1" | "::1");
-        let (tls, usual_port) = match (url.scheme(), url.query()) {
-            ("smtps", None) => (Tls::Wrapper(self.tls(host)?), 465),
-            ("smtp", Some("tls=none")) => (Tls::None, 25),
-            ("smtp", None) if is_local => (Tls::None, 25),
-            ("smtp", None | Some("tls=starttls")) => (Tls::Required(self.tls(host)?), 587),
+        // Only for the web's own schemes does a URL turn its host into Punycode.
+        let host = idna::domain_to_ascii(&percent_decode_str(host).decode_utf8_lossy());
+        let host = host.map_err(|_| malformed())?;
+        let is_local = matches!(&*host, "localhost" | "127.0.0.1" | "::1");
+        let (encryption, usual_port) = match (url.scheme(), url.query()) {
+            ("smtps", None) => (Encryption::Implicit(self.tls(&host)?), 465),
+            ("smtp", Some("tls=none")) => (Encryption::None, 25),
+            ("smtp", None) if is_local => (Encryption::None, 25),
+            ("smtp", None | Some("tls=starttls")) => (Encryption::StartTls(self.tls(&host)?), 587),
             _ => return Err(malformed()),
         };
-        let credentials = self.credentials(&url)?;
-        if credentials.is_some() && matches!(tls, Tls::None) && !is_local {
+        let sign_in = self.sign_in(&url)?;
+        if !matches!(sign_in, SignIn::None) && matches!(encryption, Encryption::None) && !is_local {
             return Err(wrong("the SMTP password would be sent in the clear; remove `?tls=none`"));
         }
         // Some servers refuse a greeting from `localhost`.
         let greeting = ClientId::Domain(self.sender()?.email.domain().to_owned());
-        let mut transport = Transport::builder_dangerous(host)
-            .port(url.port().unwrap_or(usual_port))
-            .tls(tls)
-            .hello_name(greeting);
-        if let Some(credentials) = credentials {
-            transport = transport.credentials(credentials);
-        }
-        Ok(transport.build())
+        Ok(Server { host, port: url.port().unwrap_or(usual_port), encryption, greeting, sign_in })
     }
 
     fn tls(&self, host: &str) -> Result<TlsParameters, SettingsError> {
@@ -91,15 +103,17 @@ impl SmtpSettings {
         tls.build_rustls().map_err(|error| wrong(format!("TLS for SMTP is unusable: {error}")))
     }
 
-    fn credentials(&self, url: &Url) -> Result<Option<Credentials>, SettingsError> {
+    fn sign_in(&self, url: &Url) -> Result<SignIn, SettingsError> {
         let in_url = |text: Option<&str>| {
             let text = text.filter(|text| !text.is_empty())?;
             Some(percent_decode_str(text).decode_utf8_lossy().into_owned())
         };
         let username = self.username.clone().or_else(|| in_url(Some(url.username())));
         match (username, self.password.clone().or_else(|| in_url(url.password()))) {
-            (Some(username), Some(password)) => Ok(Some(Credentials::new(username, password))),
-            (None, None) => Ok(None),
+            (Some(username), Some(password)) => {
+                Ok(SignIn::Password(Credentials::new(username, password)))
+            }
+            (None, None) => Ok(SignIn::None),
             _ => Err(wrong("SMTP needs both a username and a password, or neither")),
         }
     }

@@ -48,7 +48,7 @@ pub(crate) fn description(text: &str) -> Result<String> {
     at_most("description", &one_line, MAX_DESCRIPTION_LENGTH)
 }
 
-/// The one form in which addresses are stored and compared.
+/// The form in which addresses are stored. Compare them with [`whocan_types::same_email`].
 ///
 /// Only ASCII is folded: Unicode's rules would make some different mailboxes equal.
 pub(crate) fn email(text: &str) -> Result<String> {

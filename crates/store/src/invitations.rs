@@ -1,10 +1,12 @@
 //! Invitations. A row whose mail is due is also that mail's place in the queue.
 
-use whocan_types::{Actor, InvitationStatus, ObjectRef, Page, Timestamp};
+use whocan_types::{Actor, InvitationStatus, ObjectRef, Page, Timestamp, same_email};
 
 use crate::{
     Change, Db, Result, Window,
+    mail::has_token,
     paging::Order,
+    people::may_be_email,
     sql::{Row, Sql, list, params, sql, word},
 };
 
@@ -88,17 +90,40 @@ impl Db {
         &mut self,
         token_hash: &str,
     ) -> Result<Option<InvitationRecord>> {
-        self.first(select(sql!("token_hash = ?", token_hash)), read_invitation).await
+        self.first(select(has_token(token_hash)), read_invitation).await
     }
 
-    /// The one invitation of this address to this target that is stored as pending.
+    /// The invitations of this address to this target that are stored as pending. Release 0.1.0
+    /// allowed one for each spelling of the domain. The one in this spelling comes first.
+    pub async fn pending_invitations(
+        &mut self,
+        target: &ObjectRef,
+        email: &str,
+    ) -> Result<Vec<InvitationRecord>> {
+        let mut found = self.pending_for_email(sql!("target = ?", target), email).await?;
+        found.sort_by_key(|invitation| (invitation.email != email, invitation.created_at));
+        Ok(found)
+    }
+
+    /// The first of [`Self::pending_invitations`].
     pub async fn pending_invitation(
         &mut self,
         target: &ObjectRef,
         email: &str,
     ) -> Result<Option<InvitationRecord>> {
-        let condition = sql!("status = 'pending' AND target = ? AND email = ?", target, email);
-        self.first(select(condition), read_invitation).await
+        Ok(self.pending_invitations(target, email).await?.into_iter().next())
+    }
+
+    async fn pending_for_email(
+        &mut self,
+        mut condition: Sql,
+        email: &str,
+    ) -> Result<Vec<InvitationRecord>> {
+        condition.and(sql!("status = 'pending'"));
+        condition.and(may_be_email(email));
+        let mut found = self.all(select(condition), read_invitation).await?;
+        found.retain(|invitation| same_email(&invitation.email, email));
+        Ok(found)
     }
 
     pub async fn pending_invitations_to(
@@ -114,9 +139,7 @@ impl Db {
         organization: &str,
         email: &str,
     ) -> Result<Vec<InvitationRecord>> {
-        let condition =
-            sql!("status = 'pending' AND organization_id = ? AND email = ?", organization, email);
-        self.all(select(condition), read_invitation).await
+        self.pending_for_email(sql!("organization_id = ?", organization), email).await
     }
 
     /// How many open invitations expire before `end`.

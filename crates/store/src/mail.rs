@@ -2,12 +2,27 @@
 
 use whocan_types::Timestamp;
 
-use crate::{Change, Db, InvitationRecord, Result, Store, sql::sql};
+use crate::{
+    Change, Db, InvitationRecord, Result, Store,
+    sql::{Sql, sql},
+};
 
 /// How an attempt to send went.
 pub enum MailOutcome {
     Sent(Timestamp),
     Failed { reason: String, retry_at: Option<Timestamp> },
+}
+
+/// The condition that an invitation has this token, from the first try of its mail or a later one.
+pub(crate) fn has_token(token_hash: &str) -> Sql {
+    let text = "token_hash = COALESCE(
+        (SELECT r.invitation_token_hash FROM invitation_retry_tokens r WHERE r.token_hash = ?), ?)";
+    sql!(text, token_hash, token_hash)
+}
+
+/// The condition that this try of a mail is the latest, and that the mail is still in the queue.
+fn is_latest_try(attempt: u64) -> Sql {
+    sql!("mail_attempts = ? AND mail_due_at IS NOT NULL", attempt)
 }
 
 impl Db {
@@ -69,29 +84,68 @@ impl Change {
 }
 
 impl Store {
-    /// Leases a queued mail until `until`, and makes its token the valid one. False if another
-    /// sender was first, or the invitation has changed since it was read.
+    /// Leases a queued mail until `until`, and makes its token valid beside those of earlier tries.
+    /// False if another sender was first, or the invitation has changed since it was read.
     pub async fn claim_mail(
         &self,
         invitation: &InvitationRecord,
         token_hash: &str,
         until: Timestamp,
     ) -> Result<bool> {
+        let InvitationRecord { id, mail_due_at, mail_attempts, role, .. } = invitation;
         let claim = sql!(
-            "UPDATE invitations SET token_hash = ?, mail_due_at = ?, mail_attempts = mail_attempts + 1
-             WHERE id = ? AND status = 'pending' AND mail_due_at = ? AND role = ?",
-            token_hash, until, invitation.id, invitation.mail_due_at, invitation.role
+            "UPDATE invitations SET token_hash = COALESCE(token_hash, ?), mail_due_at = ?,
+                 mail_attempts = mail_attempts + 1
+             WHERE id = ? AND status = 'pending' AND mail_due_at = ? AND mail_attempts = ? AND role = ?
+             RETURNING token_hash",
+            token_hash, until, id, mail_due_at, mail_attempts, role
         );
-        Ok(self.write().execute(claim).await? == 1)
+        let mut db = self.write();
+        let Some(first) = db.first(claim, |row| row.get::<String>("token_hash")).await? else {
+            return Ok(false);
+        };
+        if first != token_hash {
+            let ended = "DELETE FROM invitation_retry_tokens WHERE invitation_id = ? AND NOT EXISTS
+                (SELECT 1 FROM invitations i WHERE i.token_hash = invitation_token_hash)";
+            db.execute(sql!(ended, id)).await?;
+            let insert = "INSERT INTO invitation_retry_tokens (token_hash, invitation_id, invitation_token_hash)
+                VALUES (?, ?, ?)";
+            db.execute(sql!(insert, token_hash, id, first)).await?;
+        }
+        Ok(true)
+    }
+
+    /// Extends the lease of the mail with this token. `attempt` counts its tries from one.
+    pub async fn extend_mail_lease(
+        &self,
+        token_hash: &str,
+        attempt: u64,
+        until: Timestamp,
+    ) -> Result<()> {
+        let mut update = sql!("UPDATE invitations SET mail_due_at = ? WHERE", until);
+        update.push(has_token(token_hash));
+        update.and(is_latest_try(attempt));
+        self.write().execute(update).await.map(drop)
     }
 
     /// Ends the lease of the mail with this token. One that was sent anew meanwhile has another.
-    pub async fn settle_mail(&self, token_hash: &str, outcome: MailOutcome) -> Result<()> {
+    pub async fn settle_mail(
+        &self,
+        token_hash: &str,
+        attempt: u64,
+        outcome: MailOutcome,
+    ) -> Result<()> {
         let (sent_at, error, due_at) = match outcome {
             MailOutcome::Sent(at) => (Some(at), None, None),
             MailOutcome::Failed { reason, retry_at } => (None, Some(reason), retry_at),
         };
-        let text = "UPDATE invitations SET sent_at = ?, mail_error = ?, mail_due_at = ? WHERE token_hash = ?";
-        self.write().execute(sql!(text, sent_at, error, due_at, token_hash)).await.map(drop)
+        let text = "UPDATE invitations SET sent_at = ?, mail_error = ?, mail_due_at = ? WHERE";
+        let mut update = sql!(text, sent_at, error, due_at);
+        update.push(has_token(token_hash));
+        // A late success is still true, but a late failure must not undo what a later try did.
+        if sent_at.is_none() {
+            update.and(is_latest_try(attempt));
+        }
+        self.write().execute(update).await.map(drop)
     }
 }

@@ -1,11 +1,11 @@
 //! People: those who sign in, and those who are known only from relationships.
 
-use whocan_types::{Page, PlatformRole};
+use whocan_types::{Page, PlatformRole, has_internationalized_domain, same_email};
 
 use crate::{
     Change, Db, Result, Window,
     paging::{Order, search_key},
-    sql::{Param, Row, list, params, sql, word},
+    sql::{Param, Row, Sql, list, params, sql, word},
 };
 
 #[derive(Debug, Clone, PartialEq)]
@@ -48,6 +48,18 @@ pub(crate) fn read_person(row: &Row) -> Result<PersonRecord> {
     })
 }
 
+/// The condition that the `email` column may hold this address. Addresses are stored as they were
+/// spelt, so for an internationalized domain it matches every domain, and [`same_email`] must follow.
+pub(crate) fn may_be_email(email: &str) -> Sql {
+    match email.rsplit_once('@').filter(|_| has_internationalized_domain(email)) {
+        // `A` is the character after `@`, so this is a range of the index.
+        Some((local, _)) => {
+            sql!("email >= ? AND email < ?", format!("{local}@"), format!("{local}A"))
+        }
+        None => sql!("email = ?", email),
+    }
+}
+
 impl Db {
     pub async fn person(&mut self, id: &str) -> Result<Option<PersonRecord>> {
         Ok(self.people(&[id]).await?.pop())
@@ -62,9 +74,12 @@ impl Db {
     }
 
     pub async fn people_with_email(&mut self, email: &str) -> Result<Vec<PersonRecord>> {
-        let text =
-            format!("SELECT {COLUMNS} FROM people p WHERE email = ? ORDER BY created_at, id");
-        self.all(sql!(text, email), read_person).await
+        let mut sql = sql!(format!("SELECT {COLUMNS} FROM people p WHERE"));
+        sql.push(may_be_email(email));
+        sql.push(sql!("ORDER BY created_at, id"));
+        let mut people = self.all(sql, read_person).await?;
+        people.retain(|person| person.email.as_ref().is_some_and(|own| same_email(own, email)));
+        Ok(people)
     }
 
     /// Everyone, by name.

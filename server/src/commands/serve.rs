@@ -65,7 +65,7 @@ pub struct Serve {
     sign_in: access::SignIn,
 
     #[command(flatten)]
-    mail: access::Mail,
+    mail: crate::mail::Mail,
 
     #[command(flatten)]
     network: access::Network,

@@ -47,7 +47,7 @@ impl Service {
         Ok(self.0.store.end_session(&secrets::hash(token)).await?)
     }
 
-    /// Leases a queued mail, and makes its token the valid one. False if another sender was first.
+    /// Leases a queued mail, and makes its token valid. False if another sender was first.
     pub(crate) async fn claim_mail(
         &self,
         invitation: &InvitationRecord,
@@ -57,7 +57,21 @@ impl Service {
         Ok(self.0.store.claim_mail(invitation, &secrets::hash(token), until).await?)
     }
 
-    pub(crate) async fn settle_mail(&self, token: &str, outcome: MailOutcome) -> Result<()> {
-        Ok(self.0.store.settle_mail(&secrets::hash(token), outcome).await?)
+    pub(crate) async fn extend_mail_lease(
+        &self,
+        token: &str,
+        attempt: u64,
+        until: Timestamp,
+    ) -> Result<()> {
+        Ok(self.0.store.extend_mail_lease(&secrets::hash(token), attempt, until).await?)
+    }
+
+    pub(crate) async fn settle_mail(
+        &self,
+        token: &str,
+        attempt: u64,
+        outcome: MailOutcome,
+    ) -> Result<()> {
+        Ok(self.0.store.settle_mail(&secrets::hash(token), attempt, outcome).await?)
     }
 }

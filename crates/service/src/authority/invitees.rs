@@ -2,7 +2,7 @@
 
 use chrono::TimeDelta;
 use whocan_store::{InvitationRecord, PersonRecord};
-use whocan_types::{Problem, ProblemCode};
+use whocan_types::{Problem, ProblemCode, same_email};
 
 use super::{Caller, Edit, Reads, Service, Sight, View, forbidden};
 use crate::{Result, secrets};
@@ -20,7 +20,7 @@ pub(crate) struct Opened {
 
 impl Opened {
     pub fn is_for(&self, person: &PersonRecord) -> bool {
-        person.email.as_ref() == Some(&self.record.email)
+        person.email.as_ref().is_some_and(|email| same_email(email, &self.record.email))
             || [&self.proves, &self.record.answered_by].contains(&&Some(person.id.clone()))
     }
 }

@@ -66,9 +66,9 @@ impl Planner<'_> {
         let groups = self.groups_of(entry).await?;
         row.groups = groups.iter().map(|group| group.name.clone()).collect();
 
-        if let Some(twin) =
-            earlier.iter().find(|it| it.email == row.email && it.fate != RowFate::Refused)
-        {
+        if let Some(twin) = earlier.iter().find(|it| {
+            whocan_types::same_email(&it.email, &row.email) && it.fate != RowFate::Refused
+        }) {
             return Err(match (twin.role, &twin.groups) == (row.role, &row.groups) {
                 true => Problem::new(
                     ProblemCode::AlreadyExists,

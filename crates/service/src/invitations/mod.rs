@@ -247,13 +247,18 @@ impl Edit {
         offer(&self.schema, powers, role)?;
         let email = input::email(email)?;
         self.refuse_needless(powers, &email).await?;
-        let pending = self.db.pending_invitation(&powers.record.object, &email).await?;
-        if let Some(live) = pending.as_ref().filter(|it| it.organization == powers.standing.id()) {
+        let mut pending = self.db.pending_invitations(&powers.record.object, &email).await?;
+        let is_here =
+            |invitation: &InvitationRecord| invitation.organization == powers.standing.id();
+        for live in pending.iter().filter(|invitation| is_here(invitation)) {
             may_replace(&self.schema, powers, live)?;
-            return Ok((InvitationRecord { role: role.to_owned(), ..live.clone() }, true));
         }
-        // One from before the resource moved here can never be accepted.
-        self.withdraw_invitations(pending.into_iter().collect()).await?;
+        let live = pending.iter().position(is_here).map(|place| pending.remove(place));
+        // The rest are in another spelling, or from before the resource moved here.
+        self.withdraw_invitations(pending).await?;
+        if let Some(live) = live {
+            return Ok((InvitationRecord { role: role.to_owned(), ..live }, true));
+        }
         let record = InvitationRecord {
             id: secrets::random_id(16),
             organization: powers.standing.id().to_owned(),

@@ -1,5 +1,7 @@
 //! For an invitee who signs in under another address: proving that the invited mailbox is theirs.
 
+use std::time::Duration;
+
 use chrono::TimeDelta;
 use whocan_store::NewEvent;
 use whocan_types::{Invitation, InvitationStatus, Problem, ProblemCode};
@@ -8,6 +10,8 @@ use super::{ended, letters};
 use crate::{Caller, Result, Service, authority::PROOF_PREFIX, secrets};
 
 const PROOFS_PER_HOUR: u64 = 3;
+/// How long the request waits for the mail server.
+const MAIL_WAIT: Duration = Duration::from_secs(30);
 
 impl Service {
     /// Whether this link lets the caller answer.
@@ -46,20 +50,23 @@ impl Service {
         let invitation = edit.present_to_invitee(record).await?;
         edit.commit().await?;
 
-        // Its reader is waiting, so it is sent now or they are told why not.
-        self.post(letters::proof(&invitation, &person, self.invitation_link(&proof)))
-            .await
-            .map_err(|error| {
-                tracing::warn!(
-                    invitation = invitation.id,
-                    reason = error.reason.replace(&proof, "…"),
-                    "a mail was not sent"
-                );
-                Problem::new(
-                    ProblemCode::Unavailable,
-                    "The mail could not be sent. Try again later.",
-                )
-            })?;
-        Ok(invitation)
+        // Its reader is waiting, so it is sent now or they are told why not. A slow server is left
+        // to finish after the request has ended.
+        let letter = letters::proof(&invitation, &person, self.invitation_link(&proof));
+        let (service, id) = (self.clone(), invitation.id.clone());
+        let sending = tokio::spawn(async move {
+            service.post(letter).await.map_err(|error| {
+                let reason = error.reason.replace(&proof, "…");
+                tracing::warn!(invitation = id, reason, "a mail was not sent");
+            })
+        });
+        let detail = match tokio::time::timeout(MAIL_WAIT, sending).await {
+            Ok(Ok(Ok(()))) => return Ok(invitation),
+            Ok(_) => "The mail could not be sent. Try again later.",
+            Err(_) => {
+                "The mail server is slow. The mail may still arrive, so wait a few minutes before you try again."
+            }
+        };
+        Err(Problem::new(ProblemCode::Unavailable, detail))
     }
 }

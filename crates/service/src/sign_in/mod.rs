@@ -61,7 +61,9 @@ impl SignInSettings {
     ) -> Option<PlatformRole> {
         // Some providers let people choose their id, so an address is never compared with one.
         let is_named = |name: &String| match name.contains('@') {
-            true => person.email.as_ref().is_some_and(|email| email.eq_ignore_ascii_case(name)),
+            true => {
+                person.email.as_ref().is_some_and(|email| whocan_types::same_email(email, name))
+            }
             false => *name == person.id,
         };
         if self.operators.iter().any(is_named) {

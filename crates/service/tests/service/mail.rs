@@ -15,21 +15,21 @@ use whocan_types::{Invitation, MailStatus, OrganizationRole, ProblemCode::*};
 
 use crate::{refused, role};
 
-fn mailing_to(d: &Deployment, port: u16) -> Service {
+pub(crate) fn mailing_to(d: &Deployment, port: u16) -> Service {
     d.replica(|it| it.mail.mailer = Some(Arc::new(Mailer::new(&settings(port)).unwrap())))
 }
 
-async fn invite(d: &Deployment, service: &Service, name: &str) -> Invitation {
+pub(crate) async fn invite(d: &Deployment, service: &Service, name: &str) -> Invitation {
     let new = new_invitation(&format!("{name}@example.com"), "member");
     service.invite(&d.caller("admin").await, "acme", new).await.unwrap()
 }
 
-async fn state(d: &Deployment, invitation: &Invitation) -> (MailStatus, String) {
+pub(crate) async fn state(d: &Deployment, invitation: &Invitation) -> (MailStatus, String) {
     let now = d.service.invitation(&d.caller("admin").await, "acme", &invitation.id).await.unwrap();
     (now.mail, now.mail_error.unwrap_or_default())
 }
 
-fn token_in(text: &str) -> &str {
+pub(crate) fn token_in(text: &str) -> &str {
     text.split_once("/invitations/").unwrap().1.split_whitespace().next().unwrap()
 }
 

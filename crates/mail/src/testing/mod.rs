@@ -1,4 +1,4 @@
-//! A real Mailpit, from `PATH`, for one test.
+//! SMTP servers for one test: a real Mailpit, from `PATH`, and a mock.
 #![expect(
     clippy::unwrap_used,
     clippy::expect_used,
@@ -6,12 +6,15 @@
     reason = "a test cannot go on without its fixture"
 )]
 
+mod mock;
+
 use std::{
     net::{TcpListener, TcpStream},
     process::{Child, Command, Stdio},
     time::Duration,
 };
 
+pub use mock::{AfterMessage, MockSmtp, MockState};
 use serde_json::Value;
 
 use crate::SmtpSettings;

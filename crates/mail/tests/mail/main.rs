@@ -1,6 +1,8 @@
 //! Letters, and their delivery to a real SMTP server.
 #![expect(clippy::unwrap_used, reason = "these are tests")]
 
+mod connections;
+
 use serde_json::json;
 use whocan_mail::{
     Letter, Mailer, SmtpSettings, Undelivered,
@@ -68,6 +70,16 @@ async fn a_letter_arrives_as_text_and_html() {
 
 #[tokio::test]
 #[ignore = "needs mailpit"]
+async fn an_internationalized_domain_arrives_in_punycode() {
+    let mailpit = Mailpit::start(&[]);
+    let mailer = Mailer::new(&settings(mailpit.smtp_port)).unwrap();
+    mailer.send("id1", &Letter { to: "ulf@bücher.example".into(), ..letter() }).await.unwrap();
+    let mail = mailpit.get("message/latest");
+    assert_eq!(mail.pointer("/To/0/Address").unwrap(), "ulf@xn--bcher-kva.example");
+}
+
+#[tokio::test]
+#[ignore = "needs mailpit"]
 async fn a_users_text_adds_no_header_and_no_recipient() {
     let mailpit = Mailpit::start(&[]);
     let mailer = Mailer::new(&settings(mailpit.smtp_port)).unwrap();
@@ -104,8 +116,12 @@ async fn starttls_and_tls_check_the_certificate_and_send_the_password() {
             .await
             .unwrap_err();
         assert!(refused.reason.starts_with("535 ") && !refused.is_permanent, "{refused}");
-        send(&good).await.unwrap();
-        assert_eq!(mailpit.count(), 1);
+        let mailer = Mailer::new(&good).unwrap();
+        for id in ["id1", "id2", "id3"] {
+            mailer.send(id, &letter()).await.unwrap();
+        }
+        mailer.try_connection().await.unwrap();
+        assert_eq!(mailpit.count(), 3);
     }
 }
 
