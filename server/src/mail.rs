@@ -2,8 +2,8 @@
 
 use std::{num::NonZeroU8, path::PathBuf, sync::Arc};
 
-use anyhow::{Context, Result};
-use whocan_mail::{Mailer, SmtpSettings};
+use anyhow::{Context, Result, bail};
+use whocan_mail::{ClientCredentials, Mailer, SmtpSettings};
 use whocan_service::MailSettings;
 
 use crate::access::given;
@@ -22,6 +22,22 @@ pub struct Mail {
     /// Their password
     #[arg(long, env = "WHOCAN_SMTP_PASSWORD", value_name = "SECRET", hide_env_values = true)]
     smtp_password: Option<String>,
+
+    /// Where to get access tokens with client credentials, to sign in by XOAUTH2 without a password
+    #[arg(long, env = "WHOCAN_SMTP_TOKEN_URL", value_name = "URL")]
+    smtp_token_url: Option<String>,
+
+    /// The client's id at --smtp-token-url
+    #[arg(long, env = "WHOCAN_SMTP_CLIENT_ID", value_name = "ID")]
+    smtp_client_id: Option<String>,
+
+    /// The client's secret at --smtp-token-url
+    #[arg(long, env = "WHOCAN_SMTP_CLIENT_SECRET", value_name = "SECRET", hide_env_values = true)]
+    smtp_client_secret: Option<String>,
+
+    /// The scopes to ask for at --smtp-token-url
+    #[arg(long, env = "WHOCAN_SMTP_SCOPES", value_name = "LIST", value_delimiter = ',')]
+    smtp_scopes: Vec<String>,
 
     /// A PEM certificate to trust for the mail server, beside the system's
     #[arg(long, env = "WHOCAN_SMTP_CA_FILE", value_name = "FILE")]
@@ -53,9 +69,30 @@ impl Mail {
                 .context("`smtp_url` needs `mail_from`, the sender's address")?,
             username: given(&self.smtp_username),
             password: self.smtp_password.clone().filter(|password| !password.is_empty()),
+            oauth: self.client_credentials()?,
             authority: self.smtp_ca_file.as_ref().map(read).transpose()?,
             max_connections: self.smtp_max_connections,
         })?;
         Ok(MailSettings { mailer: Some(Arc::new(mailer)), invitations_per_hour })
+    }
+
+    fn client_credentials(&self) -> Result<Option<ClientCredentials>> {
+        let scopes = self.smtp_scopes.iter().flat_map(|item| item.split_whitespace());
+        let scopes: Vec<String> = scopes.map(Into::into).collect();
+        match [&self.smtp_token_url, &self.smtp_client_id, &self.smtp_client_secret].map(given) {
+            [None, None, None] if scopes.is_empty() => Ok(None),
+            [Some(token_url), Some(client_id), Some(client_secret)] => {
+                Ok(Some(ClientCredentials {
+                    token_url,
+                    client_id,
+                    client_secret,
+                    audience: None,
+                    scopes,
+                }))
+            }
+            _ => bail!(
+                "XOAUTH2 needs all of `smtp_token_url`, `smtp_client_id` and `smtp_client_secret`"
+            ),
+        }
     }
 }

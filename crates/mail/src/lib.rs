@@ -14,3 +14,4 @@ pub use letter::Letter;
 pub use mailer::Mailer;
 pub use settings::{SettingsError, SmtpSettings};
 pub use undelivered::Undelivered;
+pub use whocan_oauth::Credentials as ClientCredentials;

@@ -12,8 +12,10 @@ use lettre::{
 };
 use percent_encoding::percent_decode_str;
 use url::Url;
+use whocan_oauth::TokenSource;
 
 use crate::{
+    ClientCredentials,
     connection::{Encryption, Server},
     mailer::with_ascii_domain,
     sign_in::SignIn,
@@ -32,6 +34,8 @@ pub struct SmtpSettings {
     /// These two outrank those in the URL.
     pub username: Option<String>,
     pub password: Option<String>,
+    /// In place of a password: the username signs in by XOAUTH2, with this client's tokens.
+    pub oauth: Option<ClientCredentials>,
     /// Certificates to trust beside the system's, as PEM.
     pub authority: Option<Vec<u8>>,
     /// How many connections may be open at once; three if absent.
@@ -83,7 +87,9 @@ impl SmtpSettings {
         };
         let sign_in = self.sign_in(&url)?;
         if !matches!(sign_in, SignIn::None) && matches!(encryption, Encryption::None) && !is_local {
-            return Err(wrong("the SMTP password would be sent in the clear; remove `?tls=none`"));
+            return Err(wrong(
+                "the SMTP password or token would be sent in the clear; remove `?tls=none`",
+            ));
         }
         // Some servers refuse a greeting from `localhost`.
         let greeting = ClientId::Domain(self.sender()?.email.domain().to_owned());
@@ -109,12 +115,24 @@ impl SmtpSettings {
             Some(percent_decode_str(text).decode_utf8_lossy().into_owned())
         };
         let username = self.username.clone().or_else(|| in_url(Some(url.username())));
-        match (username, self.password.clone().or_else(|| in_url(url.password()))) {
-            (Some(username), Some(password)) => {
+        let password = self.password.clone().or_else(|| in_url(url.password()));
+        match (username, password, &self.oauth) {
+            (None, None, None) => Ok(SignIn::None),
+            (Some(username), Some(password), None) => {
                 Ok(SignIn::Password(Credentials::new(username, password)))
             }
-            (None, None) => Ok(SignIn::None),
-            _ => Err(wrong("SMTP needs both a username and a password, or neither")),
+            (_, _, None) => Err(wrong("SMTP needs both a username and a password, or neither")),
+            (_, Some(_), Some(_)) => {
+                Err(wrong("SMTP has both a password and OAuth client credentials; keep one"))
+            }
+            (None, None, Some(_)) => {
+                Err(wrong("SMTP with OAuth needs a username, which is the mailbox that sends"))
+            }
+            (Some(username), None, Some(client)) => {
+                let tokens = TokenSource::new(client.clone());
+                let tokens = tokens.map_err(|error| wrong(format!("SMTP: {error}")))?;
+                Ok(SignIn::XOAuth2 { username, tokens })
+            }
         }
     }
 }

@@ -19,6 +19,10 @@ fn settings_that_cannot_work_stop_start_up_with_their_cause() {
         ("operators = [1]", "a list of strings"),
         ("return_origins = ['https://a.example/path']", "without a path"),
         ("smtp_url = 'smtp://me:hunter2@127.0.0.1:1'", "needs `mail_from`"),
+        (
+            "smtp_url = 'smtp://127.0.0.1:1'\nmail_from = 'a@example.com'\nsmtp_client_secret = 'hunter2'",
+            "XOAUTH2 needs all of",
+        ),
         ("smtp_password = hunter2", "line 1"),
         ("trusted_proxies = ['proxy']", "expected an address"),
         ("trust_jwt_claims = true", "needs `trusted_proxies` and `oidc_issuer`"),

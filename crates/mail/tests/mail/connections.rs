@@ -11,7 +11,7 @@ use whocan_mail::{
 use crate::letter;
 
 /// Lets time pass for the mailer, without waiting for it.
-async fn skip(seconds: u64) {
+pub async fn skip(seconds: u64) {
     tokio::time::pause();
     tokio::time::advance(Duration::from_secs(seconds)).await;
     tokio::time::resume();

@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, reason = "these are tests")]
 
 mod connections;
+mod xoauth2;
 
 use serde_json::json;
 use whocan_mail::{
