@@ -49,13 +49,17 @@ pub struct SignIn {
     #[arg(long, env = "WHOCAN_OIDC_TRUST_EMAIL", value_name = "WHEN", default_value = "verified")]
     oidc_trust_email: EmailTrust,
 
-    /// The audiences that an ID token may list beside the client's id
+    /// Let an ID token have audiences beside the client's id, if one of these is among them
     #[arg(long, env = "WHOCAN_OIDC_OTHER_AUDIENCES", value_name = "LIST", value_delimiter = ',')]
     oidc_other_audiences: Vec<String>,
 
     /// Let the provider's access tokens call the API, if they name one of these audiences
     #[arg(long, env = "WHOCAN_OIDC_API_AUDIENCES", value_name = "LIST", value_delimiter = ',')]
     oidc_api_audiences: Vec<String>,
+
+    /// Accept access tokens that cannot be told from ID tokens, as Dex's cannot
+    #[arg(long, env = "WHOCAN_OIDC_ALLOW_UNTYPED_TOKENS", value_parser = BoolishValueParser::new())]
+    oidc_allow_untyped_tokens: bool,
 
     /// The signature algorithms to allow [default: all of RS*, PS*, ES256, ES384 and EdDSA]
     #[arg(long, env = "WHOCAN_OIDC_ALGORITHMS", value_name = "LIST", value_delimiter = ',')]
@@ -68,6 +72,10 @@ pub struct SignIn {
     /// Rules from claims to roles and groups, as a JSON array
     #[arg(long, env = "WHOCAN_CLAIM_RULES", value_name = "JSON", value_parser = Rules::parse)]
     claim_rules: Option<Rules>,
+
+    /// Run those rules for callers with access tokens too, and not only at sign-in
+    #[arg(long, env = "WHOCAN_CLAIM_RULES_FOR_ACCESS_TOKENS", value_parser = BoolishValueParser::new())]
+    claim_rules_for_access_tokens: bool,
 
     /// How long a session lasts unused, such as 30m, 2h or 7d
     #[arg(long, env = "WHOCAN_SESSION_IDLE", value_name = "TIME", default_value = "2h", value_parser = time)]
@@ -132,6 +140,7 @@ impl SignIn {
             email_trust: self.oidc_trust_email,
             operators: words(&self.operators),
             rules: self.claim_rules.clone().unwrap_or_default(),
+            rules_for_access_tokens: self.claim_rules_for_access_tokens,
             session_idle: self.session_idle,
             session_lifetime: self.session_lifetime,
             return_origins: origins.collect::<Result<_>>()?,
@@ -158,7 +167,13 @@ impl SignIn {
             other_audiences: words(&self.oidc_other_audiences),
         });
         let algorithms = words(&self.oidc_algorithms);
-        Ok(Some(Provider::new(ProviderSettings { issuer, client, api_audiences, algorithms })?))
+        Ok(Some(Provider::new(ProviderSettings {
+            issuer,
+            client,
+            api_audiences,
+            allow_untyped_tokens: self.oidc_allow_untyped_tokens,
+            algorithms,
+        })?))
     }
 }
 

@@ -4,7 +4,7 @@ use axum::{
     http::{HeaderMap, HeaderValue, Method, header, uri::Authority},
     response::Response,
 };
-use whocan_service::Service;
+use whocan_service::{BACKCHANNEL_LOGOUT_PATH, Service};
 use whocan_types::{Problem, ProblemCode};
 
 /// For whatever is not a page. The console's pages bring a policy of their own.
@@ -14,10 +14,17 @@ const DOCS_POLICY: &str = "default-src 'self'; style-src 'self' 'unsafe-inline';
 
 /// Refuses changes that another site's page asks for. In development it also refuses any host
 /// name but this machine's, as a site could point its own name here and sign in as anyone.
-pub(crate) fn refusal(service: &Service, method: &Method, headers: &HeaderMap) -> Option<Problem> {
+pub(crate) fn refusal(
+    service: &Service,
+    method: &Method,
+    path: &str,
+    headers: &HeaderMap,
+) -> Option<Problem> {
+    // A logout token is its own authority, and that route reads no cookie.
+    let needs_same_origin = !method.is_safe() && path != BACKCHANNEL_LOGOUT_PATH;
     let detail = if service.is_development() && !text(headers, "host").is_none_or(is_loopback) {
         "In development the server answers only as `localhost` or a loopback address."
-    } else if !method.is_safe() && is_cross_origin(headers, service.public_url()) {
+    } else if needs_same_origin && is_cross_origin(headers, service.public_url()) {
         "This request came from another site's page. Send it from Whocan's own, or with a key."
     } else {
         return None;

@@ -8,16 +8,19 @@ use std::{
 };
 
 use governor::{DefaultKeyedRateLimiter, Quota, RateLimiter, clock::Clock};
-use whocan_service::subscriber;
+use whocan_service::{BACKCHANNEL_LOGOUT_PATH, subscriber};
 
 /// Signing in and invitation links each get this fraction of the anonymous rate.
 const SENSITIVE_SHARE: u32 = 5;
+/// Every logout comes from the provider's one address, and few providers repeat one that is refused.
+const LOGOUT_FACTOR: NonZeroU32 = NonZeroU32::new(100).unwrap();
 const REQUESTS_BETWEEN_SWEEPS: u32 = 4096;
 
 pub(crate) struct Limits {
     anonymous: DefaultKeyedRateLimiter<IpAddr>,
     sign_in: DefaultKeyedRateLimiter<IpAddr>,
     invitations: DefaultKeyedRateLimiter<IpAddr>,
+    logouts: DefaultKeyedRateLimiter<IpAddr>,
     requests: AtomicU32,
 }
 
@@ -39,6 +42,7 @@ impl Limits {
             anonymous: limiter(per_minute),
             sign_in: limiter(sensitive),
             invitations: limiter(sensitive),
+            logouts: limiter(per_minute.saturating_mul(LOGOUT_FACTOR)),
             requests: AtomicU32::new(0),
         }
     }
@@ -46,13 +50,14 @@ impl Limits {
     /// Counts a request. If it is one too many, says how long to wait.
     pub fn wait(&self, address: IpAddr, path: &str, is_anonymous: bool) -> Option<Duration> {
         let limiter = match path {
+            BACKCHANNEL_LOGOUT_PATH => &self.logouts,
             _ if path.starts_with("/auth/") => &self.sign_in,
             _ if takes_a_token(path) => &self.invitations,
             _ if is_anonymous => &self.anonymous,
             _ => return None,
         };
         if self.requests.fetch_add(1, Relaxed).is_multiple_of(REQUESTS_BETWEEN_SWEEPS) {
-            for limiter in [&self.anonymous, &self.sign_in, &self.invitations] {
+            for limiter in [&self.anonymous, &self.sign_in, &self.invitations, &self.logouts] {
                 limiter.retain_recent();
                 limiter.shrink_to_fit();
             }

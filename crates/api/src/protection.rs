@@ -95,7 +95,7 @@ async fn answer<F: Future<Output = Response>>(
     let address = protection.address(headers, extensions);
     let is_free =
         matches!(uri.path(), "/healthz" | "/readyz") || uri.path().starts_with("/assets/");
-    let refusal = browser::refusal(service, &method, headers);
+    let refusal = browser::refusal(service, &method, uri.path(), headers);
     let caller = match is_free {
         true => Ok(Presumed::default()),
         false => protection.caller(service, headers, extensions).await,

@@ -103,6 +103,10 @@ impl Claims {
         follow(&self.0, path)
     }
 
+    pub fn has(&self, path: &str) -> bool {
+        self.at(path).is_some()
+    }
+
     /// A claim that is one string or number, and not blank.
     pub fn text(&self, path: &str) -> Option<String> {
         scalar(self.at(path)?).filter(|text| !text.trim().is_empty())
@@ -130,16 +134,35 @@ impl Claims {
     /// The address in a claim, if it can be taken to be theirs.
     pub fn trusted_email(&self, claim: &str, trust: EmailTrust) -> Option<String> {
         let address = self.text(claim)?;
-        // The flag speaks of `email`, and of no other address.
-        let flag = self.text("email_verified").filter(|_| {
-            self.text("email").is_some_and(|email| email.eq_ignore_ascii_case(&address))
-        });
+        let flag = self
+            .email_flag(&address)
+            .filter(|flag| flag != "true" || !self.is_foreign_to_google(&address));
         let is_trusted = match (trust, flag.as_deref()) {
             (EmailTrust::Never, _) => false,
             (EmailTrust::Always, _) | (_, Some("true")) => true,
             (trust, flag) => trust == EmailTrust::UnlessUnverified && flag.is_none(),
         };
         is_trusted.then_some(address)
+    }
+
+    /// Why [`Claims::trusted_email`] does not return an address that the provider sent.
+    pub fn why_untrusted(&self, address: &str, trust: EmailTrust) -> &'static str {
+        match self.email_flag(address).as_deref() {
+            _ if trust == EmailTrust::Never => "`oidc_trust_email` is `never`",
+            Some("true") => "Google does not host it",
+            Some(_) => "`email_verified` is false",
+            None => "no `email_verified` came with it",
+        }
+    }
+
+    /// The value of `email_verified`, which speaks of `email` and of no other address.
+    pub fn email_flag(&self, address: &str) -> Option<String> {
+        let is_email = self.text("email").is_some_and(|email| email.eq_ignore_ascii_case(address));
+        self.text("email_verified").filter(|_| is_email)
+    }
+
+    pub fn issued_at(&self) -> Option<Timestamp> {
+        self.time("iat")
     }
 
     /// Without nonces, hashes, token ids and times.
@@ -174,8 +197,10 @@ impl Claims {
     }
 
     /// Adds the claims that are missing here, if they are about the same subject.
-    pub(crate) fn complete_with(&mut self, more: Option<Self>) {
-        let Some(mut more) = more.filter(|more| more.subject() == self.subject()) else { return };
+    pub(crate) fn complete_with(&mut self, mut more: Self) {
+        if more.okta_user_id().as_deref().unwrap_or(more.subject()) != self.subject() {
+            return;
+        }
         // An address and its flag come from one source, or a flag could vouch for another address.
         match self.text("email") {
             Some(email) if more.text("email").as_ref() != Some(&email) => {

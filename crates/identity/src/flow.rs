@@ -15,6 +15,7 @@ use crate::{
     Claims, Error, Provider, Result, Timestamp,
     discovery::{Metadata, USUAL_AGE},
     shown,
+    vendors::GOOGLE_ISSUER,
 };
 
 type Registered = CoreClient<
@@ -46,6 +47,10 @@ pub struct Prompt<'a> {
 pub struct SignedIn {
     /// The ID token's, then the user info's, then the access token's.
     pub claims: Claims,
+    /// Those of the two tokens alone.
+    pub token_claims: Claims,
+    /// Why the user info could not be used. The claims that only it holds are then unknown.
+    pub user_info_failure: Option<String>,
     /// For signing out at the provider.
     pub id_token: String,
 }
@@ -83,7 +88,7 @@ impl Provider {
             request = request.set_login_hint(LoginHint::new(hint.to_owned()));
         }
         if prompt.anew {
-            request = request.add_prompt(CoreAuthPrompt::Login);
+            request = request.add_prompt(prompt_to_switch(self.issuer()));
         }
         let (url, state, nonce) = request.url();
         let attempt = Attempt {
@@ -114,48 +119,62 @@ impl Provider {
         let id_token = tokens.id_token().ok_or_else(absent)?.to_string();
         // This token is the provider's own word, so an unknown key in it is a new key.
         let mut claims = self.authentic(&id_token, TimeDelta::zero(), now).await?;
-        self.must_be_for_us(&claims, attempt)?;
+        if let Some(fault) = self.audience_fault(&claims, true)? {
+            return Err(Error::Refused(format!("The ID token {fault}.")));
+        }
+        if claims.text("nonce").as_ref() != Some(&attempt.nonce) {
+            let fault = "The ID token belongs to another attempt to sign in.";
+            return Err(Error::Refused(fault.into()));
+        }
 
         let access_token = tokens.access_token().secret();
+        let (mut token_claims, mut user_info_failure) = (claims.clone(), None);
         if let Some(endpoint) = metadata.userinfo_endpoint() {
-            claims.complete_with(self.user_info(endpoint, access_token).await?);
+            match self.user_info(endpoint, access_token, claims.subject(), now).await {
+                Ok(more) => claims.complete_with(more),
+                // Entra's adds nothing to the ID token, and refuses tokens made for another API.
+                Err(Error::Refused(_)) if claims.is_from_entra() => {}
+                Err(Error::Refused(cause)) => user_info_failure = Some(cause),
+                // An outage passes, so the person can try again and get all their claims.
+                Err(outage) => return Err(outage),
+            }
         }
         // Keycloak puts roles only here. Other providers' access tokens are opaque, or not ours.
-        claims.complete_with(self.authentic(access_token, USUAL_AGE, now).await.ok());
-        Ok(SignedIn { claims, id_token })
-    }
-
-    fn must_be_for_us(&self, claims: &Claims, attempt: &Attempt) -> Result<()> {
-        let (client, audiences) = (self.client()?, claims.audiences());
-        let is_trusted = |it: &&&str| {
-            **it == client.id || client.other_audiences.iter().any(|other| other == **it)
-        };
-        let fault = if !audiences.contains(&client.id.as_str()) {
-            format!("is for {}, not for `{}`", shown(&audiences.join(", ")), client.id)
-        } else if let Some(other) = audiences.iter().find(|it| !is_trusted(it)) {
-            format!("is also for {}, which is not among the other audiences allowed", shown(other))
-        } else if claims.text("azp").map_or(audiences.len() > 1, |party| party != client.id) {
-            format!("does not name `{}` as its authorized party (`azp`)", client.id)
-        } else if claims.text("nonce").as_ref() != Some(&attempt.nonce) {
-            "belongs to another attempt to sign in".to_owned()
-        } else {
-            return Ok(());
-        };
-        Err(Error::Refused(format!("The ID token {fault}.")))
-    }
-
-    /// None if this token may not read it. An outage fails the sign-in, as claims that are only
-    /// missing would take access away.
-    async fn user_info(&self, endpoint: &str, access_token: &str) -> Result<Option<Claims>> {
-        let answer = self.discovery.http.get_as(endpoint, access_token).await?;
-        match answer.status().as_u16() {
-            200 => Ok(serde_json::from_slice(answer.body()).ok()),
-            400 | 401 | 403 => Ok(None),
-            status => Err(Error::Unavailable(format!(
-                "The provider's user info endpoint answered {status}."
-            ))),
+        if let Ok(more) = self.authentic(access_token, USUAL_AGE, now).await {
+            token_claims.complete_with(more.clone());
+            claims.complete_with(more);
         }
+        Ok(SignedIn { claims, token_claims, user_info_failure, id_token })
     }
+
+    /// Why a token is not for Whocan's client, if it is not. With `needs_party`, one that has
+    /// several audiences must say which of them it was issued to.
+    pub(crate) fn audience_fault(
+        &self,
+        claims: &Claims,
+        needs_party: bool,
+    ) -> Result<Option<String>> {
+        let (client, audiences) = (self.client()?, claims.audiences());
+        let others: Vec<&str> = audiences.iter().copied().filter(|it| *it != client.id).collect();
+        // ZITADEL lists the project and each of its applications, which come and go.
+        let is_allowed = client.other_audiences.iter().any(|it| others.contains(&it.as_str()));
+        let lacks_party = needs_party && !others.is_empty();
+        Ok(Some(if others.len() == audiences.len() {
+            format!("is for {}, not for `{}`", shown(&audiences.join(", ")), client.id)
+        } else if !others.is_empty() && !is_allowed {
+            let others = shown(&others.join(", "));
+            format!("is also for {others}, and `oidc_other_audiences` names none of those")
+        } else if claims.text("azp").map_or(lacks_party, |party| party != client.id) {
+            format!("does not name `{}` as its authorized party (`azp`)", client.id)
+        } else {
+            return Ok(None);
+        }))
+    }
+}
+
+/// Google has no `login` prompt, and offers a choice of accounts instead.
+fn prompt_to_switch(issuer: &str) -> CoreAuthPrompt {
+    if issuer == GOOGLE_ISSUER { CoreAuthPrompt::SelectAccount } else { CoreAuthPrompt::Login }
 }
 
 fn refusal(code: &CoreErrorResponseType) -> Error {
@@ -166,5 +185,14 @@ fn refusal(code: &CoreErrorResponseType) -> Error {
             Error::Settings(format!("The provider refused the client id or secret ({said})."))
         }
         _ => Error::Refused(format!("The provider refused the code ({said}).")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn google_is_asked_to_select_an_account() {
+        let prompt = super::prompt_to_switch("https://accounts.google.com");
+        assert_eq!(prompt.as_ref(), "select_account");
     }
 }

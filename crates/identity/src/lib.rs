@@ -7,15 +7,21 @@ mod claims;
 mod discovery;
 mod flow;
 mod http;
+mod logout;
 mod provider;
 mod rules;
 mod settings;
+mod signature;
 #[cfg(feature = "testing")]
 pub mod testing;
+mod token_type;
 mod tokens;
+mod user_info;
+mod vendors;
 
 pub use claims::{Claims, EmailTrust};
 pub use flow::{Attempt, Prompt, SignedIn};
+pub use logout::{Logout, ProviderSession};
 pub use provider::Provider;
 pub use rules::{Entitlement, Role, Rule, Rules, Ruling};
 pub use settings::{Client, DEFAULT_ALGORITHMS, ProviderSettings};

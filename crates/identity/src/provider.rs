@@ -1,9 +1,6 @@
 //! One identity provider.
 
-use openidconnect::{
-    ClientId, LogoutRequest, PostLogoutRedirectUrl,
-    core::{CoreIdToken, CoreJwsSigningAlgorithm},
-};
+use openidconnect::core::CoreJwsSigningAlgorithm;
 
 use crate::{
     Client, Error, ProviderSettings, Result, Timestamp,
@@ -46,18 +43,6 @@ impl Provider {
     pub(crate) fn client(&self) -> Result<&Client> {
         let unset = || Error::Settings("Signing in needs a client id.".into());
         self.settings.client.as_ref().ok_or_else(unset)
-    }
-
-    /// Where a browser ends its session at the provider, which then sends it to `back`. None if
-    /// the provider has no such place.
-    pub async fn sign_out_url(&self, id_token: &str, back: &str, now: Timestamp) -> Option<String> {
-        let metadata = self.discovery.metadata(USUAL_AGE, now).await.ok()?;
-        let endpoint = metadata.additional_metadata().end_session_endpoint.clone()?;
-        let request = LogoutRequest::from(endpoint)
-            .set_client_id(ClientId::new(self.client().ok()?.id.clone()))
-            .set_id_token_hint(&id_token.parse::<CoreIdToken>().ok()?)
-            .set_post_logout_redirect_uri(PostLogoutRedirectUrl::new(back.to_owned()).ok()?);
-        Some(request.http_get_url().into()).filter(|url: &String| url.starts_with("http"))
     }
 
     /// The origin that signing out leads to, as far as it is known without asking.

@@ -37,6 +37,9 @@ pub struct Rule {
     pub organization: Option<String>,
     /// A claim that holds organizations' ids.
     pub organization_claim: Option<String>,
+    /// Whether that claim names only the organization of this sign-in, as Auth0's `org_id` does.
+    /// What the rule gave in other organizations then stays.
+    pub keep_other_organizations: bool,
     /// For a value that the provider gives per organization: its id for the one that counts.
     pub provider_organization: Option<String>,
 }
@@ -62,16 +65,19 @@ pub struct Rules(Vec<Rule>);
 #[derive(Debug, Default)]
 pub struct Ruling<'a> {
     pub given: BTreeSet<Entitlement>,
-    /// The claims that the provider left out.
+    /// The claims whose values are not known, so that their rules cannot be decided.
     pub unknown_claims: BTreeSet<&'a str>,
-    undecided: Vec<&'a Rule>,
+    /// Each with the organizations for which it was decided all the same.
+    undecided: Vec<(&'a Rule, Vec<String>)>,
 }
 
 impl Ruling<'_> {
     /// Whether something that was given before may still be due, by a rule that cannot be decided.
     pub fn may_still_give(&self, held: &Entitlement) -> bool {
-        self.undecided.iter().any(|rule| {
-            let is_in = |id: &String| rule.organization.as_ref().is_none_or(|own| own == id);
+        self.undecided.iter().any(|(rule, decided)| {
+            let is_in = |id: &String| {
+                !decided.contains(id) && rule.organization.as_ref().is_none_or(|own| own == id)
+            };
             match held {
                 Entitlement::Staff(role) => rule.role == Some(*role),
                 Entitlement::Membership { organization, role } => {
@@ -113,11 +119,17 @@ impl Rule {
             "gives a role over all organizations, so it takes no organization or group"
         } else if organization.is_some() && organization_claim.is_some() {
             "has both `organization` and `organization_claim`; keep one"
+        } else if self.keep_other_organizations && organization_claim.is_none() {
+            "has `keep_other_organizations`, which needs `organization_claim`"
         } else if group.is_some() && organization.is_none() {
             "gives a group, so it needs that group's `organization`"
         } else {
             return None;
         })
+    }
+
+    fn claims(&self) -> impl Iterator<Item = &str> {
+        self.claim.iter().chain(&self.organization_claim).map(String::as_str)
     }
 
     /// What it gives, or the claim without which that cannot be told.
@@ -184,14 +196,32 @@ impl Rules {
         &self.0
     }
 
+    /// The claims that the rules read.
+    pub fn claims(&self) -> BTreeSet<&str> {
+        self.0.iter().flat_map(Rule::claims).collect()
+    }
+
     pub fn apply(&self, claims: &Claims) -> Ruling<'_> {
+        self.apply_without(claims, &BTreeSet::new())
+    }
+
+    /// The same, when the claims in `unknown` could not be read.
+    pub fn apply_without(&self, claims: &Claims, unknown: &BTreeSet<String>) -> Ruling<'_> {
         let mut ruling = Ruling::default();
         for rule in &self.0 {
-            match rule.apply(claims) {
-                Ok(given) => ruling.given.extend(given),
+            let missing = rule.claims().find(|claim| unknown.contains(*claim));
+            match missing.map_or_else(|| rule.apply(claims), Err) {
+                Ok(given) => {
+                    ruling.given.extend(given);
+                    if rule.keep_other_organizations {
+                        let claim = rule.organization_claim.as_deref().unwrap_or_default();
+                        let named = claims.values(claim).into_iter().flatten();
+                        ruling.undecided.push((rule, named.map(|it| it.value).collect()));
+                    }
+                }
                 Err(claim) => {
                     ruling.unknown_claims.insert(claim);
-                    ruling.undecided.push(rule);
+                    ruling.undecided.push((rule, Vec::new()));
                 }
             }
         }

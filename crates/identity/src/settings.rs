@@ -16,6 +16,8 @@ pub struct ProviderSettings {
     pub client: Option<Client>,
     /// An access token must name one of these. With none, no access token is taken.
     pub api_audiences: Vec<String>,
+    /// Accepts access tokens that cannot be told from ID tokens, as Dex makes them.
+    pub allow_untyped_tokens: bool,
     /// [`DEFAULT_ALGORITHMS`] if empty.
     pub algorithms: Vec<String>,
 }
@@ -28,7 +30,7 @@ pub struct Client {
     pub redirect_url: String,
     /// Besides `openid`.
     pub scopes: Vec<String>,
-    /// Those that an ID token may list beside the client's id.
+    /// An ID token may have audiences beside the client's id only if one of these is among them.
     pub other_audiences: Vec<String>,
 }
 

@@ -28,7 +28,7 @@ use ring::{
 };
 use serde_json::{Value, json};
 
-use crate::{Client, ProviderSettings, Timestamp};
+use crate::{Client, ProviderSettings, Timestamp, signature::Jwt};
 
 pub const CLIENT_ID: &str = "whocan";
 pub const CLIENT_SECRET: &str = "the-secret-of-the-client";
@@ -39,7 +39,8 @@ pub struct Script {
     /// What it calls itself.
     pub issuer: String,
     pub is_down: bool,
-    /// The status and body of the user info.
+    /// The status and body of the user info. A string is sent as it is, and null stands for an
+    /// object with the subject alone.
     pub user_info: (u16, Value),
     pub access_token: String,
     /// Handed out in place of the next ID token.
@@ -48,6 +49,8 @@ pub struct Script {
     url: String,
     key: EcdsaKeyPair,
     key_number: usize,
+    /// The subject of the last ID token.
+    subject: Value,
     /// For each code, its PKCE challenge and its ID token.
     codes: HashMap<String, (String, String)>,
 }
@@ -83,13 +86,14 @@ impl FakeProvider {
         let script = Arc::new(Mutex::new(Script {
             issuer: url.clone(),
             is_down: false,
-            user_info: (401, Value::Null),
+            user_info: (200, Value::Null),
             access_token: "opaque".into(),
             forged_id_token: None,
             discoveries: 0,
             url,
             key: new_key(),
             key_number: 1,
+            subject: Value::Null,
             codes: HashMap::new(),
         }));
         let router = Router::new()
@@ -118,6 +122,7 @@ impl FakeProvider {
                 other_audiences: Vec::new(),
             }),
             api_audiences: vec![API_AUDIENCE.into()],
+            allow_untyped_tokens: false,
             algorithms: Vec::new(),
         }
     }
@@ -149,6 +154,14 @@ impl FakeProvider {
 
     pub fn access_token(&self, changes: &Value, now: Timestamp) -> String {
         self.sign(&self.claims(changes, now))
+    }
+
+    /// A back-channel logout token for `dana`, with `changes`.
+    pub fn logout_token(&self, changes: &Value, now: Timestamp) -> String {
+        let events = json!({"http://schemas.openid.net/event/backchannel-logout": {}});
+        let mut all = json!({"aud": CLIENT_ID, "jti": "1", "events": events});
+        all.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+        self.access_token(&all, now)
     }
 
     /// Signs someone in at the URL that a browser was sent to. Returns the code.
@@ -211,14 +224,21 @@ async fn token(
         Some((_, id_token)) => {
             let (id_token, access) =
                 (script.forged_id_token.take().unwrap_or(id_token), &script.access_token);
+            let subject = Jwt::parse(&id_token).ok().and_then(|jwt| jwt.claims.text("sub"));
             let tokens =
                 json!({"token_type": "Bearer", "access_token": access, "id_token": id_token});
+            script.subject = subject.into();
             (StatusCode::OK, Json(tokens))
         }
     }
 }
 
-async fn user_info(State(script): State<Shared>) -> (StatusCode, Json<Value>) {
-    let (status, body) = script.lock().unwrap().user_info.clone();
-    (StatusCode::from_u16(status).unwrap(), Json(body))
+async fn user_info(State(script): State<Shared>) -> (StatusCode, String) {
+    let script = script.lock().unwrap();
+    let body = match &script.user_info.1 {
+        Value::Null => json!({"sub": script.subject}).to_string(),
+        Value::String(text) => text.clone(),
+        other => other.to_string(),
+    };
+    (StatusCode::from_u16(script.user_info.0).unwrap(), body)
 }

@@ -7,23 +7,20 @@ use std::{
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use chrono::TimeDelta;
-use openidconnect::{
-    ClaimsVerificationError as Fault, ClientId, Nonce, SignatureVerificationError as BadSignature,
-    core::{CoreIdToken, CoreIdTokenVerifier},
-};
 
 use crate::{
-    Claims, Error, Provider, Result, Timestamp,
-    discovery::{Metadata, SHORTEST_AGE, USUAL_AGE},
+    Claims, Provider, Result, Timestamp,
+    discovery::SHORTEST_AGE,
     shown,
+    signature::{Jwt, refused},
+    vendors::{entra_tenant, entra_v1_issuer},
 };
 
 /// How far the provider's clock may be ahead. An expiry gets no such grace.
-const CLOCK_SKEW: TimeDelta = TimeDelta::seconds(60);
+pub(crate) const CLOCK_SKEW: TimeDelta = TimeDelta::seconds(60);
 /// How long a verified token is believed without looking at the keys again.
 const REMEMBERED_FOR: TimeDelta = TimeDelta::seconds(60);
 const MAX_REMEMBERED: usize = 10_000;
-const MAX_TOKEN_BYTES: usize = 64 << 10;
 
 /// Access tokens that passed, and until when, so that a busy caller costs one signature a minute.
 #[derive(Default)]
@@ -45,16 +42,6 @@ impl Verified {
     }
 }
 
-fn refused(fault: impl std::fmt::Display) -> Error {
-    Error::Refused(format!("The token {fault}."))
-}
-
-/// The header or the payload, unverified.
-fn part(token: &str, index: usize) -> Option<Claims> {
-    let json = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(index)?).ok()?;
-    serde_json::from_slice(&json).ok()
-}
-
 impl Provider {
     /// The claims of an access token that the provider made for this API.
     pub async fn verify_access_token(&self, token: &str, now: Timestamp) -> Result<Arc<Claims>> {
@@ -64,12 +51,12 @@ impl Provider {
         if self.settings.api_audiences.is_empty() {
             return Err(refused("is not taken, as no audience is set for the API"));
         }
-        let claims = self.authentic(token, SHORTEST_AGE, now).await?;
-        self.must_be_for_the_api(&claims)?;
-        if !is_access_token(&part(token, 0).unwrap_or_default(), &claims) {
-            return Err(refused("is not an access token"));
-        }
-        let claims = Arc::new(claims);
+        let jwt = Jwt::parse(token)?;
+        self.must_be_from_an_api_issuer(&jwt.claims)?;
+        self.must_be_authentic(&jwt, SHORTEST_AGE, now).await?;
+        self.must_be_for_the_api(&jwt.claims)?;
+        self.must_be_an_access_token(&jwt)?;
+        let claims = Arc::new(jwt.claims);
         self.verified.keep(token, claims.clone(), now);
         Ok(claims)
     }
@@ -80,7 +67,12 @@ impl Provider {
         let json = BASE64_URL_SAFE_NO_PAD.decode(url_safe).unwrap_or_else(|_| header.into());
         let claims: Claims = serde_json::from_slice(&json)
             .map_err(|_| refused("was forwarded as neither JSON nor base64"))?;
+        self.must_be_from_an_api_issuer(&claims)?;
         self.must_be_current(&claims, now)?;
+        must_have_a_subject(&claims)?;
+        if claims.has("events") {
+            return Err(refused("is not an access token, as it has `events`"));
+        }
         if !self.settings.api_audiences.is_empty() {
             self.must_be_for_the_api(&claims)?;
         }
@@ -99,19 +91,30 @@ impl Provider {
         }
     }
 
-    fn must_be_current(&self, claims: &Claims, now: Timestamp) -> Result<()> {
-        let issuer = claims.text("iss").unwrap_or_default();
-        if issuer != self.issuer() {
-            return Err(refused(format!("is from {}, not `{}`", shown(&issuer), self.issuer())));
+    pub(crate) fn must_be_from_the_issuer(&self, claims: &Claims) -> Result<()> {
+        match claims.text("iss").unwrap_or_default() {
+            issuer if issuer == self.issuer() => Ok(()),
+            issuer => Err(refused(format!("is from {}, not `{}`", shown(&issuer), self.issuer()))),
         }
+    }
+
+    /// Entra signs a tenant's access tokens with the same keys, but under an older issuer.
+    fn must_be_from_an_api_issuer(&self, claims: &Claims) -> Result<()> {
+        match entra_tenant(self.issuer()).map(entra_v1_issuer) {
+            Some(older) if claims.text("iss").as_ref() == Some(&older) => Ok(()),
+            _ => self.must_be_from_the_issuer(claims),
+        }
+    }
+
+    /// Returns the expiry.
+    pub(crate) fn must_be_current(&self, claims: &Claims, now: Timestamp) -> Result<Timestamp> {
         match claims.time("exp") {
             None => Err(refused("has no expiry")),
             Some(end) if end <= now => Err(refused("has expired")),
             _ if claims.time("nbf").is_some_and(|start| start > now + CLOCK_SKEW) => {
                 Err(refused("is not valid yet"))
             }
-            _ if claims.subject().is_empty() => Err(refused("names no subject")),
-            _ => Ok(()),
+            Some(end) => Ok(end),
         }
     }
 
@@ -123,62 +126,25 @@ impl Provider {
         max_key_age: TimeDelta,
         now: Timestamp,
     ) -> Result<Claims> {
-        let claims =
-            Some(token).filter(|it| it.len() <= MAX_TOKEN_BYTES).and_then(|it| part(it, 1));
-        let claims = claims.ok_or_else(|| refused("is not a JWT"))?;
-        self.must_be_current(&claims, now)?;
-        let signed: CoreIdToken = token
-            .parse()
-            .map_err(|_| refused("lacks `iat`, or has a malformed header or claim"))?;
-        let mut outcome =
-            self.verify(&signed, &*self.discovery.metadata(USUAL_AGE, now).await?, now);
-        if let Err(Fault::SignatureVerification(
-            BadSignature::NoMatchingKey | BadSignature::CryptoError(_),
-        )) = outcome
-        {
-            outcome = self.verify(&signed, &*self.discovery.metadata(max_key_age, now).await?, now);
-        }
-        outcome.map(|()| claims).map_err(|fault| {
-            refused(match fault {
-                Fault::SignatureVerification(BadSignature::NoSignature) => "is not signed",
-                Fault::SignatureVerification(BadSignature::DisallowedAlg(_)) => {
-                    "is signed with an algorithm that is not allowed"
-                }
-                Fault::SignatureVerification(_) => "is not signed by any of the provider's keys",
-                _ => "is of a kind that cannot be verified",
-            })
-        })
+        let jwt = Jwt::parse(token)?;
+        self.must_be_from_the_issuer(&jwt.claims)?;
+        self.must_be_authentic(&jwt, max_key_age, now).await?;
+        Ok(jwt.claims)
     }
 
-    fn verify(
+    async fn must_be_authentic(
         &self,
-        token: &CoreIdToken,
-        metadata: &Metadata,
+        jwt: &Jwt<'_>,
+        max_key_age: TimeDelta,
         now: Timestamp,
-    ) -> std::result::Result<(), Fault> {
-        // The audience and the nonce depend on the kind of token, so callers check them.
-        let verifier = CoreIdTokenVerifier::new_public_client(
-            ClientId::new(String::new()),
-            self.discovery.issuer.clone(),
-            metadata.jwks().clone(),
-        )
-        .require_audience_match(false)
-        .allow_all_jose_types()
-        .set_allowed_algs(self.algorithms.clone())
-        .set_time_fn(move || now);
-        token.claims(&verifier, |_: Option<&Nonce>| Ok(())).map(drop)
+    ) -> Result<()> {
+        self.must_be_current(&jwt.claims, now)?;
+        must_have_a_subject(&jwt.claims)?;
+        jwt.claims.issued_at().ok_or_else(|| refused("lacks `iat`"))?;
+        self.must_have_signed(jwt, max_key_age, now).await
     }
 }
 
-/// ID, refresh and logout tokens can have the same issuer, key and audience.
-fn is_access_token(header: &Claims, claims: &Claims) -> bool {
-    let kind = |of: &Claims| of.text("typ").map(|kind| kind.to_ascii_lowercase());
-    match (kind(header).as_deref(), kind(claims).as_deref()) {
-        (Some("at+jwt" | "application/at+jwt"), _) => true,
-        (None | Some("jwt"), Some(kind)) => kind == "bearer",
-        (None | Some("jwt"), None) => {
-            ["nonce", "at_hash", "c_hash", "events"].iter().all(|name| claims.at(name).is_none())
-        }
-        _ => false,
-    }
+fn must_have_a_subject(claims: &Claims) -> Result<()> {
+    if claims.subject().is_empty() { Err(refused("names no subject")) } else { Ok(()) }
 }

@@ -59,7 +59,7 @@ pub use invitations::MailSettings;
 pub use links::LinkSettings;
 pub use models::DEFAULT_MODEL;
 pub use sessions::Device;
-pub use sign_in::{CALLBACK_PATH, Callback, Departure, SignInSettings};
+pub use sign_in::{BACKCHANNEL_LOGOUT_PATH, CALLBACK_PATH, Callback, Departure, SignInSettings};
 pub use whocan_backend::Probe;
 pub use whocan_identity::Prompt;
 pub use whocan_model::decode_text;

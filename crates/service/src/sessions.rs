@@ -11,6 +11,7 @@ use crate::{
     input,
     names::counted,
     secrets,
+    sign_in::provider_session,
 };
 
 const MAX_USER_AGENT_LENGTH: usize = 300;
@@ -55,7 +56,9 @@ impl Service {
             last_used_at: edit.now,
             expires_at: edit.now + self.sign_in_settings().session_lifetime,
         };
-        edit.db.start_session(&session, &person.id, &secrets::hash(&token), id_token).await?;
+        let (hash, at_provider) =
+            (secrets::hash(&token), id_token.map(provider_session).unwrap_or_default());
+        edit.db.start_session(&session, &person.id, &hash, id_token, &at_provider).await?;
         let event = NewEvent::new(None, "session.started", format!("signed in {}", person.name))
             .subject(&edit.schema.person(&person.id)?)
             .after(serde_json::json!({ "session": session.id, "address": session.address }));

@@ -3,7 +3,7 @@
 use whocan_types::{Page, Session, Timestamp};
 
 use crate::{
-    Change, Db, PersonRecord, Result, Store, Window,
+    Change, Db, PersonRecord, ProviderSessionRecord, Result, Store, Window,
     paging::Order,
     people::{COLUMNS, read_person},
     sql::{Row, Sql, sql},
@@ -81,15 +81,17 @@ impl Change {
         person: &str,
         token_hash: &str,
         id_token: Option<&str>,
+        at_provider: &ProviderSessionRecord,
     ) -> Result<()> {
         let now = self.at;
         self.execute(sql!("DELETE FROM sessions WHERE expires_at <= ?", now)).await?;
         let insert = sql!(
             "INSERT INTO sessions (session_id, token_hash, person_id, id_token, address, user_agent,
-                 started_at, last_used_at, expires_at)
-             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+                 started_at, last_used_at, expires_at, provider_subject, provider_session)
+             VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
             session.id, token_hash, person, id_token, session.address, session.user_agent,
-            session.created_at, session.last_used_at, session.expires_at
+            session.created_at, session.last_used_at, session.expires_at, at_provider.subject,
+            at_provider.id
         );
         self.execute(insert).await.map(drop)
     }

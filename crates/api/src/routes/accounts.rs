@@ -1,6 +1,12 @@
 //! Sessions, and what the identity provider said.
 
-use axum::http::StatusCode;
+use axum::{
+    body::{Body, to_bytes},
+    extract::State,
+    http::StatusCode,
+};
+use serde::Deserialize;
+use utoipa::ToSchema;
 use utoipa_axum::{router::OpenApiRouter, routes};
 use whocan_service::Service;
 use whocan_types::{ListQuery, Page, ProviderIdentity, Session};
@@ -10,12 +16,16 @@ use crate::{
     problem::Result,
 };
 
+/// Twice the largest token.
+const MAX_LOGOUT_BYTES: usize = 128 << 10;
+
 pub(super) fn routes() -> OpenApiRouter<Service> {
     OpenApiRouter::new()
         .routes(routes!(list_my_sessions, end_my_other_sessions))
         .routes(routes!(end_my_session))
         .routes(routes!(end_sessions))
         .routes(routes!(get_identity, unlink_identity))
+        .routes(routes!(backchannel_logout))
 }
 
 /// The signed-in person's sessions, newest first.
@@ -87,4 +97,25 @@ async fn unlink_identity(
 ) -> Result<StatusCode> {
     service.unlink_identity(&caller, &person).await?;
     Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize, ToSchema)]
+struct BackchannelLogout {
+    /// A JWT that the identity provider signed.
+    logout_token: String,
+}
+
+/// For the identity provider: end the sessions that a logout token names (OpenID Connect
+/// Back-Channel Logout 1.0).
+#[utoipa::path(
+    post, path = "/auth/backchannel-logout", tag = "People",
+    security(()),
+    request_body(content = BackchannelLogout, content_type = "application/x-www-form-urlencoded"),
+    responses((status = OK, description = "The sessions have ended, or there were none.")),
+)]
+async fn backchannel_logout(State(service): State<Service>, body: Body) -> Result<StatusCode> {
+    let body = to_bytes(body, MAX_LOGOUT_BYTES).await.ok();
+    let form = body.and_then(|it| serde_urlencoded::from_bytes::<BackchannelLogout>(&it).ok());
+    service.backchannel_logout(form.as_ref().map(|form| form.logout_token.as_str())).await?;
+    Ok(StatusCode::OK)
 }

@@ -57,6 +57,8 @@ const OPERATORS_IN_VAIN: &str = "ufff ffffff fcc fff fff";
 const SESSION_HOLDER: &str = "unnf nnYnnn nnf fff fff";
 const IDENTITY_READERS: &str = "ufff ffnfff nnn fff fnf";
 const UNLINKERS: &str = "ufff ffffff fnn fff fff";
+// A logout token is its own authority, and this deployment has no provider to sign one.
+const NO_PROVIDER: &str = "nnnn nnnnnn nnn nnn nnn";
 // The default model has no connections to make or remove.
 const MANAGERS_IN_VAIN: &str = "unnn ffffnn fnn ffn ffn";
 // By default a link opens only for a person who has access of their own.
@@ -181,6 +183,7 @@ fn table() -> Vec<(&'static str, Value, &'static str)> {
         ("DELETE /v1/people/{person}/sessions", none.clone(), OPERATORS),
         ("GET /v1/people/{person}/identity", none.clone(), IDENTITY_READERS),
         ("DELETE /v1/people/{person}/identity", none.clone(), UNLINKERS),
+        ("POST /auth/backchannel-logout", none.clone(), NO_PROVIDER),
         ("GET /v1/people/{person}", none.clone(), OVERSEERS_AND_MEMBER),
         ("GET /v1/people/{person}/resources", none.clone(), OVERSEERS_AND_MEMBER),
         ("GET /v1/people/{person}/resources?organization=acme", none.clone(), READERS_AND_MEMBER),

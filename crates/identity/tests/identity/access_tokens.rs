@@ -2,10 +2,10 @@ use base64::{Engine, prelude::BASE64_URL_SAFE};
 use serde_json::json;
 use whocan_identity::{
     Error, Provider, ProviderSettings,
-    testing::{API_AUDIENCE, FakeProvider, unsigned},
+    testing::{API_AUDIENCE, CLIENT_ID, FakeProvider, unsigned},
 };
 
-use crate::{assert_refused, at, start};
+use crate::{assert_refused, at, claims, start};
 
 #[tokio::test]
 async fn a_token_is_taken_until_the_second_that_it_expires() {
@@ -117,4 +117,58 @@ async fn forwarded_claims_are_read_in_either_form_and_still_checked() {
     assert_refused(provider.forwarded_claims(&json(json!({"iss": "x"})), at(0)), "is from");
     assert_refused(provider.forwarded_claims(&json(json!({"aud": "x"})), at(0)), "audience");
     assert_refused(provider.forwarded_claims("dana", at(0)), "neither");
+}
+
+#[tokio::test]
+async fn access_tokens_are_told_from_id_tokens() {
+    let fake = FakeProvider::start().await;
+    let provider = |allow_untyped_tokens| {
+        let api_audiences = vec![API_AUDIENCE.into(), CLIENT_ID.into()];
+        Provider::new(ProviderSettings { api_audiences, allow_untyped_tokens, ..fake.settings() })
+    };
+    let providers = [provider(false).unwrap(), provider(true).unwrap()];
+    let (acr, project) = ("goauthentik.io/providers/oauth2/default", [CLIENT_ID, API_AUDIENCE]);
+    let (always, with_setting, never) = ([true, true], [false, true], [false, false]);
+    for (what, changes, expected) in [
+        (
+            "authentik",
+            json!({"aud": CLIENT_ID, "acr": acr, "nonce": "n", "azp": CLIENT_ID, "uid": "x"}),
+            always,
+        ),
+        ("authentik's ID token", json!({"aud": CLIENT_ID, "acr": acr, "nonce": "n"}), never),
+        ("with a scope", json!({"nonce": "n", "at_hash": "h", "scope": "openid"}), always),
+        ("Dex", json!({"nonce": "n", "at_hash": "h"}), with_setting),
+        ("Dex's ID token", json!({"at_hash": "h", "c_hash": "h"}), never),
+        ("our ID token without a nonce", json!({"aud": CLIENT_ID, "jti": "1"}), with_setting),
+        ("another client's ID token", json!({"auth_time": 1}), with_setting),
+        ("ZITADEL", json!({"aud": project, "jti": "1", "client_id": "app"}), always),
+        ("ZITADEL's ID token", json!({"aud": project, "client_id": "app"}), with_setting),
+        ("Cognito's ID token", json!({"token_use": "id"}), never),
+        ("a logout token", json!({"events": {}, "scope": "openid"}), never),
+    ] {
+        let token = fake.access_token(&changes, at(0));
+        for (provider, is_accepted) in providers.iter().zip(expected) {
+            let outcome = provider.verify_access_token(&token, at(0)).await;
+            assert_eq!(outcome.is_ok(), is_accepted, "{what}: {outcome:?}");
+            if !is_accepted {
+                assert_refused(outcome, "not an access token, as it");
+            }
+        }
+    }
+}
+
+#[test]
+fn only_oktas_and_entras_tokens_name_an_account_by_another_claim() {
+    let entra = "https://login.microsoftonline.com/t/v2.0";
+    for (said, expected) in [
+        (json!({"sub": "s", "uid": "u", "cid": "c", "ver": 1}), "u"),
+        (json!({"sub": "s", "cid": "c", "ver": 1}), "s"),
+        (json!({"sub": "s", "uid": "u", "azp": "c"}), "s"),
+        (json!({"sub": "s", "oid": "o", "tid": "t", "iss": entra}), "o"),
+        (json!({"sub": "s", "oid": "o", "tid": "t", "iss": "https://sts.windows.net/t/"}), "o"),
+        (json!({"sub": "s", "oid": "o", "tid": "other", "iss": entra}), "s"),
+        (json!({"sub": "s", "oid": "o", "tid": "t", "iss": "https://id.example.com"}), "s"),
+    ] {
+        assert_eq!(claims(said.clone()).account_id(), expected, "{said}");
+    }
 }

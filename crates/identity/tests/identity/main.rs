@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, reason = "these are tests")]
 
 mod access_tokens;
+mod logout;
 mod rules;
 mod sign_in;
 

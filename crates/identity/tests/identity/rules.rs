@@ -94,6 +94,10 @@ fn a_senseless_rule_is_refused_by_its_number() {
         (json!({"claim": "a", "value": "b", "role": "root"}), "is wrong: unknown variant `root`"),
         (json!({"claim": "a", "value": "b", "grop": "c"}), "is wrong: unknown field `grop`"),
         (json!({"claim": "a", "value": "b", "group": "c"}), "gives a group"),
+        (
+            json!({"claim": "a", "value": "b", "role": "admin", "keep_other_organizations": true}),
+            "has `keep_other_organizations`",
+        ),
         (json!({"organization_claim": "a", "role": "support"}), "gives a role over all"),
     ] {
         let error = Rules::parse(&json!([rule]).to_string()).unwrap_err().to_string();

@@ -81,9 +81,12 @@ async fn several_audiences_need_our_id_as_the_party_and_the_others_allowed() {
     let zitadel = json!({"aud": [CLIENT_ID, "project"], "azp": CLIENT_ID});
     assert_refused(sign_in(&fake, &strict, zitadel.clone()).await, "also for `project`");
     sign_in(&fake, &lenient, zitadel).await.unwrap();
+    let grown = json!({"aud": [CLIENT_ID, "new application", "project"], "azp": CLIENT_ID});
+    sign_in(&fake, &lenient, grown).await.unwrap();
     for (said, cause) in [
         (json!({"aud": [CLIENT_ID, "project"]}), "authorized party"),
         (json!({"aud": [CLIENT_ID, "project"], "azp": "project"}), "authorized party"),
+        (json!({"aud": [CLIENT_ID, "stranger"], "azp": CLIENT_ID}), "also for `stranger`"),
         (json!({"aud": ["project"], "azp": CLIENT_ID}), "not for `whocan`"),
     ] {
         assert_refused(sign_in(&fake, &lenient, said).await, cause);
@@ -176,4 +179,44 @@ fn verified_true_false_and_absent_differ() {
         claims(json!({"upn": "b@example.com", "email": "a@example.com", "email_verified": true}));
     assert_eq!(other.trusted_email("upn", Verified), None);
     assert_eq!(claims(json!({})).trusted_email("email", Always), None);
+}
+
+#[test]
+fn google_vouches_only_for_the_addresses_that_it_hosts() {
+    for (email, domain, expected) in [
+        ("a@gmail.com", Value::Null, true),
+        ("a@example.com", json!("example.com"), true),
+        ("a@example.com", Value::Null, false),
+        ("a@notgmail.com", Value::Null, false),
+    ] {
+        let said = claims(
+            json!({"iss": "https://accounts.google.com", "email": email, "email_verified": true, "hd": domain}),
+        );
+        assert_eq!(
+            said.trusted_email("email", EmailTrust::Verified).is_some(),
+            expected,
+            "{email}"
+        );
+        assert!(said.trusted_email("email", EmailTrust::UnlessUnverified).is_some());
+    }
+}
+
+#[tokio::test]
+async fn signed_user_info_counts_only_if_it_is_the_providers_and_ours() {
+    let ((fake, provider), stranger) = (start().await, FakeProvider::start().await);
+    let info = |sub, aud| json!({"sub": sub, "aud": aud, "groups": ["design"]});
+    for (body, failure) in [
+        (fake.sign(&info("dana", CLIENT_ID)), None),
+        (fake.sign(&info("sam", CLIENT_ID)), Some("another subject")),
+        (fake.sign(&info("dana", "billing")), Some("another client")),
+        (stranger.sign(&info("dana", CLIENT_ID)), Some("not signed by any")),
+        (unsigned(&json!({"alg": "none"}), &info("dana", CLIENT_ID)) + ".", Some("not signed")),
+        ("<html>".into(), Some("neither JSON nor")),
+    ] {
+        fake.script().user_info = (200, body.into());
+        let signed_in = sign_in(&fake, &provider, json!({})).await.unwrap();
+        assert_eq!(signed_in.claims.has("groups"), failure.is_none(), "{failure:?}");
+        let said = signed_in.user_info_failure.unwrap_or_default();
+        assert!(failure.map_or(said.is_empty(), |cause| said.contains(cause)), "{said}");
+    }
 }

@@ -47,6 +47,16 @@ impl Service {
         Ok(self.0.store.end_session(&secrets::hash(token)).await?)
     }
 
+    /// Records that a person's newer claims changed nothing. False if others came in between.
+    pub(crate) async fn advance_issued_at(
+        &self,
+        person: &str,
+        from: Timestamp,
+        to: Timestamp,
+    ) -> Result<bool> {
+        Ok(self.0.store.advance_issued_at(person, from, to).await?)
+    }
+
     /// Leases a queued mail, and makes its token valid. False if another sender was first.
     pub(crate) async fn claim_mail(
         &self,

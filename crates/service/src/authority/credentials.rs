@@ -167,13 +167,8 @@ impl Service {
     async fn token_holder(&self, shared: Arc<Claims>) -> Result<Caller> {
         let claims = &*shared;
         let head = self.0.store.head().await?.position();
-        let read = async {
-            match self.0.store.read().person_known_as(self.issuer(), claims.subject()).await? {
-                Some(known) => Ok(Some(known)),
-                None => Box::pin(self.enrol_token_holder(claims)).await.map(Some),
-            }
-        };
-        let found = self.0.keyring.holders.at(head, claims.subject(), read).await?;
+        let read = async { self.person_for_token(self.0.store.read(), claims).await.map(Some) };
+        let found = self.0.keyring.holders.at(head, &self.token_holder_key(claims), read).await?;
         let gone = || Problem::new(ProblemCode::Unauthenticated, "The token's holder is unknown.");
         let mut person = PersonRecord::clone(&*found.ok_or_else(gone)?);
         // Rules run at sign-in, which may be long ago, so the token must still earn the role.

@@ -2,10 +2,10 @@
 
 use serde_json::json;
 use whocan_identity::Claims;
-use whocan_store::{NewEvent, PersonRecord};
+use whocan_store::{Account, NewEvent, PersonRecord};
 use whocan_types::{PlatformRole, Problem, ProblemCode, ProviderIdentity, quoted};
 
-use super::{entitlements::Report, refused};
+use super::{received::Received, refused};
 use crate::input::MAX_NAME_LENGTH;
 use crate::{
     Caller, Result, Service,
@@ -14,61 +14,45 @@ use crate::{
 };
 
 impl Service {
-    /// Brings a person's account and access into line with what the provider says at sign-in.
-    pub(super) async fn take_in(&self, edit: &mut Edit, claims: Claims) -> Result<PersonRecord> {
-        let settings = self.sign_in_settings();
-        let known = self.account(edit, &claims).await?;
-        let mut person = self.described(known.clone(), &claims);
-        person.platform_role = settings.platform_role(&person, &claims, known.platform_role);
-        edit.save_account(&known, &person).await?;
-
-        let mut report = Report::default();
-        report.given.extend(person.platform_role.map(|role| format!("The role {}", label(role))));
-        if person.email.is_none() {
-            let claim = quoted(&settings.email_claim);
-            report.warnings.push(match claims.text(&settings.email_claim) {
-                Some(_) => format!(
-                    "The provider does not vouch for the address in {claim}, so it is not used."
-                ),
-                None => format!("The provider sent no address in {claim}."),
-            });
+    pub(super) fn account_of<'a>(&'a self, claims: &'a Claims) -> Account<'a> {
+        Account {
+            issuer: self.issuer(),
+            subject: claims.subject(),
+            id: claims.account_id(),
+            subject_is_login: claims.subject_is_login(),
         }
-        edit.entitle(&person, &settings.rules.apply(&claims), &mut report).await?;
-        self.keep_identity(edit, &person, claims, report).await?;
-        Ok(person)
     }
 
-    /// Makes the account of someone who comes with an access token. Rules wait for a sign-in.
-    pub(crate) async fn enrol_token_holder(&self, claims: &Claims) -> Result<PersonRecord> {
-        let mut edit = self.operate(&Caller::system("sign-in")).await?;
-        if let Some(known) = edit.db.person_known_as(self.issuer(), claims.subject()).await? {
-            return Ok(known);
-        }
-        let known = self.account(&mut edit, claims).await?;
-        let person = self.described(known.clone(), claims);
-        edit.save_account(&known, &person).await?;
-        self.keep_identity(&mut edit, &person, claims.clone(), Report::default()).await?;
-        edit.commit().await?;
-        Ok(person)
-    }
-
-    /// People are keyed by issuer and subject. The subject claim only names a newcomer.
-    async fn account(&self, edit: &mut Edit, claims: &Claims) -> Result<PersonRecord> {
-        if let Some(known) = edit.db.person_known_as(self.issuer(), claims.subject()).await? {
+    /// People are keyed by their account at the provider. The subject claim only names a newcomer.
+    pub(super) async fn account(
+        &self,
+        edit: &mut Edit,
+        received: Received<'_>,
+    ) -> Result<PersonRecord> {
+        let claims = received.claims;
+        if let Some(known) = edit.db.person_known_as(&self.account_of(claims)).await? {
             return Ok(known);
         }
         let settings = self.sign_in_settings();
         let (claim, named) = (&settings.subject_claim, quoted(&settings.subject_claim));
-        let id = claims.text(claim).ok_or_else(|| {
+        // An Okta user gets the `sub` of their ID token, even if an access token comes first.
+        let id = match claim == "sub" && claims.subject_is_login() && self.signs_in() {
+            true => Some(claims.account_id()),
+            false => claims.text(claim),
+        };
+        let id = id.ok_or_else(|| {
+            let cause = received.user_info_failure().map(|it| format!(" {it}")).unwrap_or_default();
             refused(format!(
-                "The provider sent no {named} claim, from which a person's id is taken."
+                "The provider sent no {named} claim, from which a person's id is taken.{cause}"
             ))
         })?;
         let is_address = *claim == settings.email_claim || claim == "email";
-        if is_address && claims.trusted_email(claim, settings.email_trust).is_none() {
-            return Err(refused(
-                "Your id here is your address, and the provider has not verified it.",
-            ));
+        let trust = received.email_trust(settings);
+        if is_address && claims.trusted_email(claim, trust).is_none() {
+            return Err(refused(format!(
+                "Your id here is your address, and the provider has not verified it: {}.",
+                claims.why_untrusted(&id, trust)
+            )));
         }
         let subject = input::object("id", &edit.schema.bindings.person, &id)
             .map_err(|problem| refused(format!("The {named} claim is unfit. {problem}")))?;
@@ -79,9 +63,12 @@ impl Service {
                 quoted(&id)
             )));
         }
-        let person = edit.db.person(&id).await?.unwrap_or_else(|| PersonRecord::unnamed(&id));
+        let stored = edit.db.person(&id).await?.unwrap_or_else(|| PersonRecord::unnamed(&id));
+        // An address that is stored was proved by another account, and must not pass to this one.
+        let person = PersonRecord { email: None, ..stored.clone() };
+        edit.save_account(&stored, &person).await?;
         let summary =
-            format!("made an account for {}", self.described(person.clone(), claims).name);
+            format!("made an account for {}", self.described(person.clone(), received).name);
         let event = NewEvent::new(None, "person.created", summary).subject(&subject);
         edit.db
             .audit(event.after(json!({ "issuer": self.issuer(), "subject": claims.subject() })))
@@ -90,30 +77,16 @@ impl Service {
         Ok(person)
     }
 
-    fn described(&self, known: PersonRecord, claims: &Claims) -> PersonRecord {
-        let email = self.sign_in_settings().trusted_email(claims);
-        let said = claims.name().map(|name| input::one_line(&name, MAX_NAME_LENGTH));
-        let fallback = email.clone().filter(|_| known.name == known.id);
+    /// The person, with the name and address that the claims give.
+    pub(super) fn described(&self, known: PersonRecord, received: Received<'_>) -> PersonRecord {
+        let email = received.email(self.sign_in_settings(), &known);
+        let is_unnamed = known.name == known.id;
+        // An access token often has only a username, which should not replace a full name.
+        let said = received.claims.name().filter(|_| is_unnamed || !received.is_access_token());
+        let said = said.map(|name| input::one_line(&name, MAX_NAME_LENGTH));
+        let fallback = email.clone().filter(|_| is_unnamed);
         let name = said.filter(|name| !name.is_empty()).or(fallback).unwrap_or(known.name);
         PersonRecord { name, email, ..known }
-    }
-
-    async fn keep_identity(
-        &self,
-        edit: &mut Edit,
-        person: &PersonRecord,
-        claims: Claims,
-        Report { given, warnings }: Report,
-    ) -> Result<()> {
-        let identity = ProviderIdentity {
-            issuer: self.issuer().to_owned(),
-            subject: claims.subject().to_owned(),
-            claims: claims.about_the_person().0,
-            given,
-            warnings,
-            received_at: edit.now,
-        };
-        Ok(edit.db.save_identity(&person.id, &identity).await?)
     }
 
     /// The claims that a person last signed in with. One's own, or anyone's for support.
@@ -152,7 +125,7 @@ fn never_signed_in() -> Problem {
     )
 }
 
-fn label(role: PlatformRole) -> &'static str {
+pub(super) fn label(role: PlatformRole) -> &'static str {
     match role {
         PlatformRole::Operator => "Operator",
         PlatformRole::Support => "Support",

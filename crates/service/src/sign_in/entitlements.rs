@@ -46,24 +46,6 @@ impl Edit {
         ruling: &Ruling<'_>,
         report: &mut Report,
     ) -> Result<()> {
-        for claim in &ruling.unknown_claims {
-            let (claim, subject) = (quoted(claim), self.schema.person(&person.id)?);
-            tracing::warn!(
-                person = person.id,
-                claim,
-                "the provider left a claim out, so its rules were not applied"
-            );
-            let summary = format!(
-                "could not apply the rules on {claim} to {}, as the provider left that claim out",
-                person.name
-            );
-            self.db
-                .audit(NewEvent::new(None, "claims.left_out", summary).subject(&subject))
-                .await?;
-            report.warnings.push(format!(
-                "The provider left {claim} out, as it was too long. What it gave before is kept, and nothing new is given."
-            ));
-        }
         self.entitle_to_roles(person, ruling, report).await?;
         self.entitle_to_groups(person, ruling, report).await
     }
@@ -94,6 +76,18 @@ impl Edit {
         }
         for (organization, role) in due {
             let before = claimed.iter().find(|held| held.organization == organization);
+            let is_given = ROLES.iter().any(|&(theirs, ours)| {
+                let organization = organization.to_owned();
+                let entitlement = Entitlement::Membership { organization, role: theirs };
+                ours == role && ruling.given.contains(&entitlement)
+            });
+            if role != OrganizationRole::Guest && !is_given {
+                report.warnings.push(format!(
+                    "The role {} in {} is kept from earlier claims, as these say nothing about it.",
+                    role.label(),
+                    quoted(organization)
+                ));
+            }
             self.entitle_to_role(person, organization, role, before, report).await?;
         }
         Ok(())
@@ -134,6 +128,12 @@ impl Edit {
         }
         if role != held {
             self.set_role(id, &organization.object, &person.id, role).await?;
+            if role < held {
+                let role = held.label();
+                report.warnings.push(format!(
+                    "The role {role} in {name} was taken back, as no rule gives it for these claims."
+                ));
+            }
             let (action, what) = match (held, role) {
                 (OrganizationRole::Guest, _) => (
                     "member.added",

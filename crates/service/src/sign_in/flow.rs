@@ -5,7 +5,11 @@ use whocan_identity::{Attempt, Prompt, Provider};
 use whocan_store::AttemptRecord;
 use whocan_types::{NewSession, Problem, ProblemCode, quoted};
 
-use super::{refused, unproven};
+use super::{
+    provider_session,
+    received::{Received, Source},
+    refused, unproven,
+};
 use crate::{
     Caller, Device, Result, Service,
     cookies::{BROWSER_COOKIE, return_address},
@@ -39,7 +43,7 @@ fn binding(browser: &str, state: &str) -> String {
 }
 
 impl Service {
-    fn signing_provider(&self) -> Result<&Provider> {
+    pub(super) fn signing_provider(&self) -> Result<&Provider> {
         let unset = || Problem::new(ProblemCode::NotFound, "This server has no way to sign in.");
         self.provider().filter(|provider| provider.signs_in()).ok_or_else(unset)
     }
@@ -90,10 +94,25 @@ impl Service {
             return Err(refused(format!("The identity provider did not sign you in ({cause}).")));
         };
         let attempt = Attempt { state: String::new(), nonce, verifier };
-        let signed_in = provider.finish(&attempt, code, self.now()).await.map_err(unproven)?;
+        let signed_in = provider.finish(&attempt, code, self.now()).await.map_err(|error| {
+            tracing::warn!(reason = error.to_string(), "a sign-in failed");
+            unproven(error)
+        })?;
+        let source = Source::SignIn {
+            token_claims: &signed_in.token_claims,
+            user_info_failure: signed_in.user_info_failure.as_deref(),
+        };
+        let received = Received { claims: &signed_in.claims, source };
 
         let mut edit = self.operate(&Caller::system("sign-in")).await?;
-        let person = self.take_in(&mut edit, signed_in.claims).await?;
+        // The provider's logout may have arrived while its tokens were on their way.
+        let issued_at = signed_in.claims.issued_at().unwrap_or(edit.now);
+        if edit.db.is_logged_out(&provider_session(&signed_in.id_token), issued_at).await? {
+            return Err(refused("The identity provider has ended this session. Sign in again."));
+        }
+        let known = self.account(&mut edit, received).await?;
+        let before = edit.db.lock_identity(&known.id).await?;
+        let (person, _) = self.apply_claims(&mut edit, &known, before.as_ref(), received).await?;
         let session = self.start_session(edit, person, Some(&signed_in.id_token), device).await?;
         if let Some(earlier) = self.session_token(cookies) {
             self.sign_out(earlier).await?;

@@ -1,19 +1,25 @@
 //! Signing in through an OpenID Connect provider.
 
+mod access_tokens;
 mod accounts;
+mod applying;
 mod entitlements;
 mod flow;
+mod logout;
+mod received;
 mod review;
 
 use std::sync::Arc;
 
 use chrono::TimeDelta;
 pub use flow::{CALLBACK_PATH, Callback, Departure};
-use whocan_identity::{Claims, EmailTrust, Entitlement, Error, Provider, Role, Rules};
+pub use logout::BACKCHANNEL_LOGOUT_PATH;
+pub(crate) use logout::provider_session;
+use whocan_identity::{Claims, EmailTrust, Entitlement, Error, Provider, Role, Rules, Ruling};
 use whocan_store::PersonRecord;
 use whocan_types::{PlatformRole, Problem, ProblemCode};
 
-use crate::{Service, input};
+use crate::Service;
 
 #[derive(Clone)]
 pub struct SignInSettings {
@@ -25,6 +31,8 @@ pub struct SignInSettings {
     /// People's ids or, with an `@`, their trusted addresses.
     pub operators: Vec<String>,
     pub rules: Rules,
+    /// Whether the rules also run for callers with access tokens.
+    pub rules_for_access_tokens: bool,
     pub session_idle: TimeDelta,
     pub session_lifetime: TimeDelta,
     /// Other sites that people may be sent on to once they are signed in.
@@ -40,6 +48,7 @@ impl Default for SignInSettings {
             email_trust: EmailTrust::default(),
             operators: Vec::new(),
             rules: Rules::default(),
+            rules_for_access_tokens: false,
             session_idle: TimeDelta::hours(2),
             session_lifetime: TimeDelta::hours(12),
             return_origins: Vec::new(),
@@ -48,15 +57,20 @@ impl Default for SignInSettings {
 }
 
 impl SignInSettings {
-    fn trusted_email(&self, claims: &Claims) -> Option<String> {
-        input::email(&claims.trusted_email(&self.email_claim, self.email_trust)?).ok()
-    }
-
     /// What the settings make of a person. `held` stays if a rule that gives it cannot be decided.
     pub(crate) fn platform_role(
         &self,
         person: &PersonRecord,
         claims: &Claims,
+        held: Option<PlatformRole>,
+    ) -> Option<PlatformRole> {
+        self.platform_role_by(person, &self.rules.apply(claims), held)
+    }
+
+    fn platform_role_by(
+        &self,
+        person: &PersonRecord,
+        ruling: &Ruling<'_>,
         held: Option<PlatformRole>,
     ) -> Option<PlatformRole> {
         // Some providers let people choose their id, so an address is never compared with one.
@@ -69,7 +83,6 @@ impl SignInSettings {
         if self.operators.iter().any(is_named) {
             return Some(PlatformRole::Operator);
         }
-        let ruling = self.rules.apply(claims);
         let is_due = |(ours, theirs): &(PlatformRole, Role)| {
             ruling.staff_role() == Some(*theirs)
                 || (held == Some(*ours) && ruling.may_still_give(&Entitlement::Staff(*theirs)))

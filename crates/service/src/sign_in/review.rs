@@ -1,10 +1,13 @@
 //! What start-up makes of the sign-in settings.
 
 use whocan_identity::{Claims, Role};
-use whocan_store::PersonRecord;
+use whocan_store::{NewEvent, PersonRecord};
 use whocan_types::quoted;
 
-use crate::{Caller, Result, Service};
+use crate::{Caller, Result, Service, authority::Edit, names::counted};
+
+/// How many accounts with two people are named at one start-up.
+const MAX_PAIRS: u64 = 50;
 
 impl Service {
     /// Takes operator and support from those to whom the settings no longer give it, and returns
@@ -15,10 +18,20 @@ impl Service {
             return Ok(warnings);
         }
         let mut edit = self.operate(&Caller::system("start-up")).await?;
+        edit.index_older_identities().await?;
+        for (one, other) in edit.db.people_sharing_an_account(self.issuer(), MAX_PAIRS).await? {
+            warnings.push(format!(
+                "the people {} and {} are one account at the provider; unlink the one that access tokens made, with DELETE /v1/people/ID/identity",
+                quoted(&one),
+                quoted(&other)
+            ));
+        }
         for person in edit.db.staff().await? {
-            let due = match edit.db.identity(&person.id).await? {
-                Some(identity) if identity.issuer == self.issuer() => {
-                    settings.platform_role(&person, &Claims(identity.claims), person.platform_role)
+            let due = match edit.db.identity_record(&person.id).await? {
+                Some(record) if record.identity.issuer == self.issuer() => {
+                    let claims = Claims(record.identity.claims);
+                    let ruling = settings.rules.apply_without(&claims, &record.sources.unknown);
+                    settings.platform_role_by(&person, &ruling, person.platform_role)
                 }
                 None if self.is_development() => continue,
                 _ => None,
@@ -53,5 +66,28 @@ impl Service {
         }
         edit.commit().await?;
         Ok(warnings)
+    }
+}
+
+impl Edit {
+    /// An earlier release stored no account ids, but the claims that it stored hold them.
+    async fn index_older_identities(&mut self) -> Result<()> {
+        let mut count = 0;
+        loop {
+            let older = self.db.unindexed_identities().await?.into_iter();
+            let ids: Vec<_> =
+                older.map(|(person, it)| (person, Claims(it.claims).account_id())).collect();
+            if ids.is_empty() {
+                break;
+            }
+            count += ids.len();
+            self.db.index_identities(&ids).await?;
+        }
+        if count > 0 {
+            let people = counted(count, "person", "people");
+            let summary = format!("recorded the provider's account ids of {people}");
+            self.db.audit(NewEvent::new(None, "person.accounts_indexed", summary)).await?;
+        }
+        Ok(())
     }
 }

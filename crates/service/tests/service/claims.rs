@@ -1,7 +1,7 @@
 //! From claims to access.
 
 use serde_json::{Value, json};
-use whocan_identity::Rules;
+use whocan_identity::{EmailTrust, Rules};
 use whocan_types::{
     MemberUpdate, NewGroupMember,
     OrganizationRole::{Admin, Guest, Member, Owner, Viewer},
@@ -152,4 +152,45 @@ async fn start_up_names_what_is_missing_and_demotes_whom_the_settings_dropped() 
         None,
         "a group is joined only in the rule's organization"
     );
+}
+
+#[tokio::test]
+async fn claims_that_only_the_user_info_holds_are_unknown_when_it_fails() {
+    let w = World::with_rules(rules()).await;
+    let info = json!({"sub": "dana", "groups": ["ops", "admins"], "email": "dana@example.com", "email_verified": true});
+    w.fake.script().user_info = (200, info);
+    w.sign_in(json!({"org_id": "rival"})).await.unwrap();
+    for failure in [(403, Value::Null), (200, json!("<html>")), (200, json!({"sub": "other"}))] {
+        w.fake.script().user_info = failure;
+        let session = w.sign_in(json!({})).await.unwrap();
+        w.service.review_sign_in().await.unwrap();
+        let me = w.service.me(&w.caller(&session.token).await).await.unwrap().person;
+        assert_eq!(me.platform_role, Some(PlatformRole::Operator));
+        assert_eq!(me.email.as_deref(), Some("dana@example.com"));
+        assert_eq!(role(&w.d, "acme", "dana").await, Some(Admin));
+        assert_eq!(role(&w.d, "rival", "dana").await, None, "`org_id` comes in the ID token");
+        assert!(w.warnings().await.contains("Without the user info, `groups` is unknown"));
+    }
+    let newcomer = w.sign_in(json!({"sub": "sam"})).await.unwrap().person;
+    assert_eq!((newcomer.platform_role, role(&w.d, "acme", "sam").await), (None, None));
+
+    w.fake.script().user_info = (200, Value::Null);
+    assert_eq!(w.sign_in(json!({})).await.unwrap().person.platform_role, None);
+    assert_eq!(role(&w.d, "acme", "dana").await, None);
+    assert!(w.warnings().await.contains("sent no `groups`"));
+}
+
+#[tokio::test]
+async fn failed_user_info_does_not_make_an_unverified_address_trusted() {
+    let w = World::new(|it| {
+        (it.email_trust, it.operators) =
+            (EmailTrust::UnlessUnverified, vec!["boss@example.com".into()])
+    })
+    .await;
+    let info = json!({"sub": "dana", "email": "boss@example.com", "email_verified": false});
+    for status in [200, 401] {
+        w.fake.script().user_info = (status, info.clone());
+        let person = w.sign_in(json!({"email": "boss@example.com"})).await.unwrap().person;
+        assert_eq!((person.email, person.platform_role), (None, None), "{status}");
+    }
 }

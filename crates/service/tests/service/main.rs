@@ -2,6 +2,7 @@
 #![expect(clippy::unwrap_used, clippy::indexing_slicing, reason = "these are tests")]
 
 mod claims;
+mod claims_in_tokens;
 mod connections;
 mod decisions;
 mod directory;
@@ -18,12 +19,14 @@ mod invitations;
 mod invite_many;
 mod keys;
 mod links;
+mod logout;
 mod long_lists;
 mod mail;
 mod mail_retries;
 mod models;
 mod owners;
 mod provider;
+mod provider_accounts;
 mod resources;
 mod sample;
 mod shared_models;

@@ -10,7 +10,8 @@ use whocan_identity::{
 use whocan_service::{
     Callback, Caller, Device, Prompt, Service, SignInSettings, testing::Deployment,
 };
-use whocan_types::{NewSession, Problem};
+use whocan_store::{Change, NewEvent};
+use whocan_types::{Actor, ActorKind, NewSession, Problem};
 
 pub struct World {
     /// The development server on the same database, for setting things up.
@@ -69,6 +70,21 @@ impl World {
 
     pub async fn caller(&self, token: &str) -> Caller {
         self.service.authenticate(Some(token)).await.unwrap()
+    }
+
+    /// The id of the person who calls with a new access token.
+    pub async fn call_with(&self, claims: Value) -> String {
+        let token = self.fake.access_token(&claims, self.d.clock.now());
+        self.caller(&token).await.person_id().unwrap().to_owned()
+    }
+
+    /// Writes rows directly, for setting up what an earlier release stored.
+    pub async fn write_rows(&self, write: impl AsyncFnOnce(&mut Change)) {
+        let actor = Actor { kind: ActorKind::System, id: "test".into(), name: "Test".into() };
+        let mut change = self.d.store.begin(actor, || self.d.clock.now()).await.unwrap();
+        write(&mut change).await;
+        change.audit(NewEvent::new(None, "test", "wrote rows".into())).await.unwrap();
+        change.commit().await.unwrap();
     }
 
     pub async fn is_signed_in(&self, session: &NewSession) -> bool {

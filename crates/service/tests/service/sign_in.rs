@@ -79,7 +79,10 @@ async fn an_address_that_is_not_vouched_for_opens_nothing() {
             w.service.accept_invitation(&w.caller(&session.token).await, &token).await,
             WrongAccount,
         );
-        assert!(w.warnings().await.contains("does not vouch"));
+        let cause =
+            if flag.is_null() { "no `email_verified`" } else { "`email_verified` is false" };
+        let warnings = w.warnings().await;
+        assert!(["does not vouch", cause, "`operators`"].iter().all(|it| warnings.contains(it)));
     }
     let impostor = w.sign_in(json!({"sub": "Dana@example.com"})).await.unwrap();
     assert_eq!(impostor.person.platform_role, None);
