@@ -7,6 +7,7 @@ mod authzen_certification;
 mod browsers;
 mod exports;
 mod metrics;
+mod oidc_provider;
 mod openapi;
 mod problems;
 mod protection;
