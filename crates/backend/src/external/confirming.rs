@@ -90,6 +90,11 @@ impl External {
         }
         super::keep(&self.last_report, Instant::now());
         keys.truncate(MOST_REPORTED);
+        tracing::warn!(
+            backend = self.id,
+            differing = ?Vec::from_iter(keys.iter().map(ToString::to_string)),
+            "the backend allows something that was revoked; if this goes on, look for drift"
+        );
         let (store, id, wake) = (self.store.clone(), self.id.clone(), self.wake_follower.clone());
         tokio::spawn(async move {
             if let Err(error) = store.record_suspicion(&id, Some(&keys)).await {

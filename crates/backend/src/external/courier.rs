@@ -6,7 +6,7 @@ use std::{sync::Arc, time::Duration};
 use tokio::{sync::Mutex, task::JoinSet};
 use whocan_store::Leadership;
 
-use super::{External, Recorder, following::Follower};
+use super::{External, Recorder, following::Follower, late_writes::LateWrites};
 use crate::{Now, Result};
 
 const FIRST_RETRY: Duration = Duration::from_millis(50);
@@ -25,6 +25,7 @@ pub(crate) struct Courier {
     /// Held for a delivery, and for each short step in which the follower compares the server with
     /// what was delivered. So the follower never takes a write of our own for another's.
     pub(super) turn: Arc<Mutex<()>>,
+    pub(super) late_writes: Arc<LateWrites>,
 }
 
 impl Courier {
@@ -34,7 +35,14 @@ impl Courier {
         recorder: Arc<dyn Recorder>,
         now: Now,
     ) -> Self {
-        Self { backend, leadership, recorder, now, turn: Arc::default() }
+        Self {
+            backend,
+            leadership,
+            recorder,
+            now,
+            turn: Arc::default(),
+            late_writes: Arc::default(),
+        }
     }
 
     /// Returns only if something has failed, for the caller to start it again.

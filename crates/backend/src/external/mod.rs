@@ -7,6 +7,7 @@ mod courier;
 mod delivery;
 mod drift;
 mod following;
+mod late_writes;
 mod lookups;
 mod marker;
 mod probe;

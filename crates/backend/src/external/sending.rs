@@ -74,7 +74,11 @@ impl Courier {
         let deleted = chunk.iter().filter(|(_, write)| write.is_none());
         let delete: Vec<_> = deleted.map(|(key, _)| (*key).clone()).collect();
         self.leadership.confirm().await?;
-        Ok(self.backend.server.write(pinned, &write, &delete).await)
+        let outcome = self.backend.server.write(pinned, &write, &delete).await;
+        if matches!(outcome, Err(RemoteError::Unavailable(_))) {
+            self.late_writes.expect(chunk.iter().map(|(key, _)| (*key).clone()));
+        }
+        Ok(outcome)
     }
 
     /// Says why a chunk is at fault, or none if it went through after all. It fails if the server

@@ -64,6 +64,8 @@ impl TestServer {
     pub(super) fn migration(&self) -> Option<Command> {
         (self.database.is_some() || self.mysql.is_some()).then(|| match self.kind {
             BackendKind::SpiceDb => self.program("datastore migrate head --skip-release-check"),
+            // Later migrations only change collations, in a way that MariaDB does not take.
+            _ if self.mysql.is_some() => self.program("migrate --version 6"),
             _ => self.program("migrate"),
         })
     }

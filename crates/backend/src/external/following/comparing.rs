@@ -106,13 +106,11 @@ impl Follower {
     /// Returns how many relationships there are, and how long it took to read them.
     async fn compare_everything(&mut self, record: &BackendRecord) -> Result<(u64, Duration)> {
         let (backend, now, started) = (self.backend.clone(), (self.courier.now)(), Instant::now());
-        // Without a feed, the cursor marks the moment that was last compared.
-        let cursor = match self.feed_fault {
-            Some(_) if backend.server.keeps_revisions() => {
-                Some(backend.server.cursor().await.map_err(failure)?)
-            }
-            _ => None,
+        let cursor = match backend.server.keeps_revisions() {
+            true => Some(backend.server.cursor().await.map_err(failure)?),
+            false => None,
         };
+        let is_without_feed = self.feed_fault.is_some();
         let at = cursor.as_deref().and_then(|cursor| backend.server.position_of(cursor));
         let mut comparison = backend.compare_at(&record.progress, at.as_ref(), now).await?;
         let took = started.elapsed();
@@ -121,7 +119,8 @@ impl Follower {
         self.settle(record, &comparison, causes, at.or_else(|| backend.server.position())).await?;
 
         let (store, version) = (&backend.store, record.progress.model_version);
-        if let Some(cursor) = cursor {
+        // Without a feed, the cursor marks the moment that was last compared.
+        if let Some(cursor) = cursor.filter(|_| is_without_feed) {
             store.record_cursor(&record.id, &cursor).await?;
         }
         if comparison.ignored.count > record.following.ignored.count {
@@ -180,8 +179,8 @@ impl Follower {
         if !unexplained.is_empty() {
             recorder.record_unexplained(record, unexplained).await?;
         }
-        // With no position of its own, no later change of ours can be mistaken for this one.
-        let position = position.unwrap_or(RemotePosition::Revision(String::new()));
+        // Only a SpiceDB without a schema has no position, and then it has no relationships either.
+        let Some(position) = position else { return Ok(()) };
         let foreign: HashSet<_> = foreign.into_iter().collect();
         let event = |(key, Difference { in_backend, .. }): (&RelationshipKey, &Difference)| {
             let now: Option<Relationship> = in_backend.clone();

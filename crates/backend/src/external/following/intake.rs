@@ -94,7 +94,7 @@ impl Follower {
             }
             let gives_access = theirs.is_some() != schema.is_block(key);
             let changed_at = changed_at.get(key).and_then(|text| RemotePosition::parse(text));
-            if event.is_own || (gives_access && self.may_be_late_write(key)) {
+            if event.is_own || (gives_access && self.courier.late_writes.may_land(key)) {
                 stragglers.push(key.clone());
             } else if changed_at.is_some_and(|at| is_superseded(event, &at, gives_access)) {
                 self.schedule.suspect(vec![key.clone()]);

@@ -8,12 +8,12 @@ mod intake;
 mod models;
 mod rollbacks;
 
-use std::{collections::HashSet, sync::Arc, time::Duration};
+use std::{sync::Arc, time::Duration};
 
 use tokio::time::{Instant, sleep, timeout};
 use whocan_remote::{CursorState, Event, RemoteError};
 use whocan_store::BackendRecord;
-use whocan_types::{BackendKind, FollowingState, RelationshipKey, Revision};
+use whocan_types::{BackendKind, FollowingState, Revision};
 
 use super::{Courier, External, failure};
 use crate::Result;
@@ -25,15 +25,10 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 const FEED_FAILURES: u32 = 3;
 /// A failure of the feed is forgotten after this long.
 const FEED_FAILURE_WINDOW: Duration = Duration::from_secs(20);
-/// How long a write that an earlier leader had under way may still land.
-const LATE_WRITE_WINDOW: Duration = Duration::from_secs(120);
 
 pub(super) struct Follower {
     courier: Courier,
     backend: Arc<External>,
-    started: Instant,
-    /// The keys that an earlier leader may have been sending when it stopped.
-    unfinished: HashSet<RelationshipKey>,
     /// How often the feed has failed lately, and when it last did.
     feed_failures: (u32, Instant),
     /// Why the feed is not used, while it is not.
@@ -46,17 +41,16 @@ impl Follower {
     pub async fn new(courier: Courier) -> Result<Self> {
         let (backend, now) = (courier.backend.clone(), Instant::now());
         let (progress, mut db) = (backend.record().await?.progress, backend.store.read());
-        let unfinished = match progress.model_version {
-            0 => HashSet::new(),
-            _ => db.touched_between(progress.revision, Revision::MAX).await?.into_keys().collect(),
-        };
+        if progress.model_version != 0 {
+            // An earlier leader may have been sending these when it stopped.
+            let undelivered = db.touched_between(progress.revision, Revision::MAX).await?;
+            courier.late_writes.expect(undelivered.into_keys());
+        }
         Ok(Self {
             schedule: comparing::Schedule::new(db.relationships_ever().await?),
             models: models::ModelWatch::default(),
             courier,
             backend,
-            started: now,
-            unfinished,
             feed_failures: (0, now),
             feed_fault: None,
         })
@@ -165,10 +159,6 @@ impl Follower {
             "the change feed cannot be resumed, so everything is compared"
         );
         Ok(())
-    }
-
-    fn may_be_late_write(&self, key: &RelationshipKey) -> bool {
-        self.started.elapsed() < LATE_WRITE_WINDOW && self.unfinished.contains(key)
     }
 
     /// `reported` is what the database was last told.

@@ -54,6 +54,9 @@ impl Follower {
             self.models.is_urgent = false;
             self.models.error = self.look_at_model().await.err();
             self.models.looked = Some(Instant::now());
+            if self.models.error.is_some() {
+                self.backend.may_be_down.notify_one();
+            }
         }
     }
 
