@@ -172,7 +172,7 @@ impl Claims {
         self
     }
 
-    pub(crate) fn time(&self, name: &str) -> Option<Timestamp> {
+    pub fn time(&self, name: &str) -> Option<Timestamp> {
         Timestamp::from_timestamp(self.0.get(name)?.as_f64()? as i64, 0)
     }
 

@@ -118,7 +118,7 @@ impl Service {
             return Err(Problem::invalid(&format!("checks[{other}].as_of"), message));
         }
         let asked = self.logs_decisions().then(|| checks.clone());
-        let answers: Vec<_> = match self.trust(caller).filter(|_| as_of.is_none()) {
+        let answers: Vec<_> = match self.trust(caller).await?.filter(|_| as_of.is_none()) {
             Some(backend) => {
                 let At { revision, answer } = backend.check(checks, self.now()).await?;
                 answer.into_iter().map(|outcome| respond(revision, outcome)).collect()

@@ -44,6 +44,15 @@ fn read_session(row: &Row) -> Result<Session> {
     })
 }
 
+fn select_person(session: &str, limits: SessionLimits) -> Sql {
+    let text = format!(
+        "SELECT {COLUMNS} FROM sessions s JOIN people p ON p.id = s.person_id WHERE s.session_id = ?"
+    );
+    let mut sql = sql!(text, session);
+    sql.and(limits.live());
+    sql
+}
+
 impl Db {
     pub async fn session_holder(
         &mut self,
@@ -57,6 +66,28 @@ impl Db {
         let mut sql = sql!(text, token_hash);
         sql.and(limits.live());
         self.first(sql, |row| Ok((read_person(row)?, read_session(row)?))).await
+    }
+
+    /// The person whose session this is, unless it has ended.
+    pub async fn session_person(
+        &mut self,
+        id: &str,
+        limits: SessionLimits,
+    ) -> Result<Option<PersonRecord>> {
+        self.first(select_person(id, limits), read_person).await
+    }
+
+    /// The same inside a change. Signing out takes no revision, so this makes it wait for the change.
+    pub async fn lock_session(
+        &mut self,
+        id: &str,
+        limits: SessionLimits,
+    ) -> Result<Option<PersonRecord>> {
+        let mut sql = select_person(id, limits);
+        if !self.is_sqlite() {
+            sql.push(sql!("FOR KEY SHARE OF s"));
+        }
+        self.first(sql, read_person).await
     }
 
     /// Newest first.

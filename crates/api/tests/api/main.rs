@@ -11,6 +11,7 @@ mod oidc_provider;
 mod openapi;
 mod problems;
 mod protection;
+mod revoked_in_flight;
 mod story;
 
 use axum::{

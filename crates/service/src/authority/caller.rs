@@ -23,7 +23,9 @@ pub(super) enum Identity {
     #[default]
     Anonymous,
     Person(PersonRecord, Via),
-    Key(Arc<ApiKey>),
+    /// With the hash of its secret, by which each read checks it again. There is none for a key
+    /// that is confirmed in another way: by [`Service::check_presumed`], or inside a change.
+    Key(Arc<ApiKey>, Option<Arc<str>>),
     AdminKey,
     /// Whocan itself, doing the named job.
     System(&'static str),
@@ -123,7 +125,7 @@ impl Caller {
     pub(crate) fn credential_id(&self) -> Option<&str> {
         match &self.acting_key().unwrap_or(self).0 {
             Identity::Person(_, Via::Session(id)) => Some(id),
-            Identity::Key(key) => Some(&key.id),
+            Identity::Key(key, _) => Some(&key.id),
             Identity::AdminKey => Some(ADMIN_KEY_ID),
             _ => None,
         }
@@ -137,7 +139,7 @@ impl Caller {
                 return Ok(Actor { kind: ActorKind::Person, id: person.id.clone(), name });
             }
             Identity::Person(person, _) => (ActorKind::Person, &*person.id, &*person.name),
-            Identity::Key(key) => (ActorKind::Key, &*key.id, &*key.name),
+            Identity::Key(key, _) => (ActorKind::Key, &*key.id, &*key.name),
             Identity::AdminKey => (ActorKind::Key, ADMIN_KEY_ID, "The admin key"),
             Identity::System(job) => (ActorKind::System, *job, "Whocan"),
             Identity::External { backend, kind } => {
@@ -150,7 +152,7 @@ impl Caller {
 
     pub(crate) fn key(&self) -> Option<&ApiKey> {
         match &self.0 {
-            Identity::Key(key) => Some(key),
+            Identity::Key(key, _) => Some(key),
             _ => None,
         }
     }
@@ -166,7 +168,7 @@ impl Caller {
                 Some(PlatformRole::Operator)
             }
             Identity::Person(person, _) => person.platform_role,
-            Identity::Anonymous | Identity::Key(_) => None,
+            Identity::Anonymous | Identity::Key(..) => None,
         }
     }
 
@@ -233,7 +235,7 @@ impl Service {
             ActorKind::Key => {
                 let Some(mut key) = db.key(&actor.id).await? else { return Ok(Caller::default()) };
                 assess(db, &mut key, now).await?;
-                (key.status == KeyStatus::Active).then(|| Identity::Key(key.into()))
+                (key.status == KeyStatus::Active).then(|| Identity::Key(key.into(), None))
             }
             ActorKind::System | ActorKind::External => None,
         };

@@ -72,7 +72,7 @@ impl Service {
         } else if token.starts_with(KEY_PREFIX) {
             match self.0.keyring.keys.latest(&hash).filter(|(_, key)| key.works_at(self.now())) {
                 Some((revision, working)) => {
-                    let caller = Caller(Identity::Key(working.key.clone()));
+                    let caller = Caller(Identity::Key(working.key.clone(), None));
                     return Ok(Presumed { caller, remembered: Some((hash, working, revision)) });
                 }
                 None => self.key_holder(&hash).await?,
@@ -149,7 +149,7 @@ impl Service {
         let working = Box::pin(self.working_key(hash)).await?;
         let Some(working) = working else { return Ok(Caller::default()) };
         self.0.keyring.note_use(&working, self.now());
-        Ok(Caller(Identity::Key(working.key.clone())))
+        Ok(Caller(Identity::Key(working.key.clone(), Some(hash.into()))))
     }
 
     async fn session_holder(&self, hash: &str) -> Result<Caller> {

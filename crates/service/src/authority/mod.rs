@@ -20,6 +20,7 @@ mod keyring;
 mod links;
 mod organization;
 mod questions;
+mod recheck;
 mod sharing;
 
 use std::{
@@ -94,6 +95,7 @@ struct Parts {
     link_guesses: Arc<Guesses>,
     mail_queued: Arc<tokio::sync::Notify>,
     keyring: Arc<keyring::Keyring>,
+    rechecked: Arc<recheck::Rechecked>,
     unfinished_lists: Arc<Unfinished>,
     metrics: Arc<Metrics>,
     retention: Option<chrono::TimeDelta>,
@@ -213,6 +215,7 @@ impl Service {
             link_guesses: Arc::default(),
             mail_queued: Arc::default(),
             keyring: Arc::default(),
+            rechecked: Arc::default(),
             unfinished_lists: Arc::default(),
             metrics: Arc::default(),
         }))
@@ -330,13 +333,15 @@ impl Service {
     }
 
     async fn view(&self, caller: &Caller, sight: Sight) -> Result<View> {
-        let schema = self.schema().await?;
+        // Together, so that on PostgreSQL both can share one read of the head.
+        let (schema, ()) = tokio::try_join!(self.schema(), self.recheck(caller))?;
         Ok(self.over(Box::new(self.0.store.read()), schema, self.now(), caller, sight))
     }
 
     async fn edit(&self, caller: &Caller, sight: Sight) -> Result<Edit> {
         let mut change = self.0.store.begin(caller.actor()?, || self.now()).await?;
         let now = change.at();
+        Box::pin(self.recheck_for_write(&mut change, caller, now)).await?;
         let owners = match caller.home() {
             Some(home) => Some((home.to_owned(), change.owners(home).await?)),
             None => None,

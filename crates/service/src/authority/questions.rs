@@ -61,10 +61,14 @@ struct Remit {
 }
 
 impl Service {
-    /// The backend, for a caller who may check anything unobserved. It reads nothing, as this is
-    /// on the path of every check.
-    pub(crate) fn trust(&self, caller: &Caller) -> Option<&Arc<Backends>> {
-        (caller.everywhere(Scope::Check) && !caller.is_support()).then_some(&self.0.backend)
+    /// The backend, for a caller who may check anything unobserved. This is on the path of every
+    /// check, so for a presumed key or the admin key it reads nothing.
+    pub(crate) async fn trust(&self, caller: &Caller) -> Result<Option<&Arc<Backends>>> {
+        if !caller.everywhere(Scope::Check) || caller.is_support() {
+            return Ok(None);
+        }
+        self.recheck(caller).await?;
+        Ok(Some(&self.0.backend))
     }
 
     /// Leave to ask one question. The view's sight is what the answer may name.

@@ -71,6 +71,8 @@ impl Service {
         let (drift, kept) = match repair.keep {
             Side::Whocan => (present(Some(&comparison), &[]), "Whocan's"),
             Side::Backend => {
+                // The comparison may have taken minutes, and these changes are not made as the caller.
+                self.recheck(caller).await?;
                 (self.keep_backend(&backend, comparison, &repair).await?, "the backend's")
             }
         };

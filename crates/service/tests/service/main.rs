@@ -28,6 +28,7 @@ mod owners;
 mod provider;
 mod provider_accounts;
 mod resources;
+mod revoked_in_flight;
 mod sample;
 mod shared_models;
 mod sign_in;
