@@ -3,5 +3,6 @@
 mod attaching;
 mod authority;
 mod queries;
+mod revoked_in_flight;
 mod table;
 mod world;

@@ -30,12 +30,16 @@ impl Service {
         }
     }
 
-    /// Clears away what has expired, notes which keys were used, and lets the backend catch up.
+    /// Checks the clock, clears away what has expired, notes which keys were used, and lets the
+    /// backend catch up.
     ///
     /// No decision waits for this: what has expired counts for nothing from its own moment on.
     pub async fn do_chores(&self) -> Result<()> {
         self.checkpoint().await?;
         self.record_rollback().await?;
+        if !self.check_clock().await? {
+            return Ok(());
+        }
         while self.sweep().await? {}
         self.record_key_uses().await?;
         self.unfinished_lists().tidy();
@@ -44,7 +48,7 @@ impl Service {
     }
 
     /// Returns whether there was anything to do.
-    async fn sweep(&self) -> Result<bool> {
+    pub(crate) async fn sweep(&self) -> Result<bool> {
         let sweeper = Caller::system("expiry");
         let mut view = self.oversee(&sweeper, Look::at("what has expired")).await?;
         if view.db.expired_relationships(view.now, 1).await?.is_empty()

@@ -120,7 +120,7 @@ impl Service {
         let asked = self.logs_decisions().then(|| checks.clone());
         let answers: Vec<_> = match self.trust(caller).await?.filter(|_| as_of.is_none()) {
             Some(backend) => {
-                let At { revision, answer } = backend.check(checks, self.now()).await?;
+                let At { revision, answer } = backend.check(checks, self.certain_now()?).await?;
                 answer.into_iter().map(|outcome| respond(revision, outcome)).collect()
             }
             // Boxed, as it is many times the size of the usual path.

@@ -19,6 +19,9 @@ use crate::{
 const MOST_EVENTS: usize = 200;
 /// So that history is cleared away about once a day, and not in a revision for every row.
 const OVERDUE: TimeDelta = TimeDelta::days(1);
+/// Clearing history cannot be undone and is never urgent, so it waits until a clock that is wrong
+/// has had this long to be put right.
+const STEADY_CLOCK: TimeDelta = TimeDelta::hours(1);
 
 fn out_of_reach(message: String) -> Problem {
     Problem::invalid("as_of", message)
@@ -154,6 +157,9 @@ impl Service {
         else {
             return Ok(());
         };
+        if self.clock().steady_for() < STEADY_CLOCK {
+            return Ok(());
+        }
         let keeper = Caller::system("retention");
         let mut view = self.oversee(&keeper, Look::at("the history")).await?;
         let backends = view.db.backends().await?;

@@ -88,6 +88,7 @@ impl Service {
         present.register("database_up", "Whether the database answered just now", is_up);
         let rollbacks = ConstCounter::new(self.rollbacks());
         present.register("database_rollbacks", "Times that the database went back", rollbacks);
+        self.clock().register_metrics(&mut present);
         let mut text = String::new();
         encode_registry(&mut text, &self.metrics().registry)
             .and_then(|()| encode_registry(&mut text, &present))

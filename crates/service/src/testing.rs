@@ -5,7 +5,7 @@ use std::{collections::HashMap, str::FromStr};
 
 use chrono::{TimeDelta, TimeZone};
 use tokio::task::JoinSet;
-pub use whocan_store::testing::{TestDatabase, statements};
+pub use whocan_store::testing::{TestDatabase, incompressible, statements};
 use whocan_types::{
     BackendAddress, DevSignIn, Grant, ImportRequest, Imported, Invitation, ListQuery, NewApiKey,
     NewGrant, NewGroup, NewGroupMember, NewInvitation, NewMember, NewOrganization, NewResource,
@@ -146,6 +146,14 @@ impl Deployment {
         let mut settings = settings(&self.clock);
         change(&mut settings);
         Service::new(self.store.clone(), settings)
+    }
+
+    /// A write transaction that bypasses the service, and holds up every other until it ends.
+    pub async fn begin_change(&self, at: whocan_types::Timestamp) -> whocan_store::Change {
+        let actor = Caller::system("test").actor().unwrap();
+        let mut change = self.store.begin(actor, || at).await.unwrap();
+        change.audit(whocan_store::NewEvent::new(None, "test", "tested".into())).await.unwrap();
+        change
     }
 
     /// The session token or key of a caller; none for `anonymous`.

@@ -184,7 +184,7 @@ impl Db {
         is_held: bool,
         at: Timestamp,
     ) -> Result<()> {
-        let on_conflict = "ON CONFLICT (backend_id, what) DO UPDATE SET refusal = excluded.refusal, held = excluded.held, at = excluded.at";
+        let on_conflict = "ON CONFLICT (backend_id, index_key(what)) DO UPDATE SET refusal = excluded.refusal, held = excluded.held, at = excluded.at";
         let insert = "INSERT INTO redeliveries (backend_id, what, refusal, held, at)";
         self.with_values(
             insert,
@@ -199,7 +199,8 @@ impl Db {
     async fn clear_redeliveries(&mut self, backend: &str, done: &[String]) -> Result<()> {
         if !done.is_empty() {
             self.execute(sql!(
-                "DELETE FROM redeliveries WHERE backend_id = ? AND what IN ?",
+                "DELETE FROM redeliveries WHERE backend_id = ?
+                     AND index_key(what) IN (SELECT index_key(value) FROM ? AS done)",
                 backend,
                 list(done)
             ))
@@ -323,7 +324,8 @@ impl Store {
     /// Forgets differences that were held for an operator, and have gone by themselves.
     pub async fn release_held(&self, backend: &str, what: &[String]) -> Result<()> {
         if !what.is_empty() {
-            let text = "DELETE FROM redeliveries WHERE backend_id = ? AND held = 1 AND what IN ?";
+            let text = "DELETE FROM redeliveries WHERE backend_id = ? AND held = 1
+                AND index_key(what) IN (SELECT index_key(value) FROM ? AS done)";
             self.write().execute(sql!(text, backend, list(what))).await?;
         }
         Ok(())

@@ -147,6 +147,7 @@ pub async fn restore(url: &str, input: impl BufRead) -> Result<Summary> {
     {
         return Err(unfit("the database has been set up already; name a new one"));
     }
+    db.make_room_for_long_ids(migration).await?;
     let (known, mut intake, mut rows) = (db.columns().await?, Intake::default(), 0);
     let damaged = || unfit("it is damaged or cut short");
     let summary = loop {

@@ -55,6 +55,23 @@ impl From<sqlx::migrate::MigrateError> for StoreError {
     }
 }
 
+/// Whether the same statement would fail in the same way, however often it were sent.
+fn is_permanent(error: &sqlx::Error) -> bool {
+    use sqlx::Error::{ColumnDecode, ColumnNotFound, Database, Decode, Encode};
+    let Database(error) = error else {
+        return matches!(error, ColumnDecode { .. } | ColumnNotFound(_) | Decode(_) | Encode(_));
+    };
+    let code = error.code().unwrap_or_default();
+    if error.try_downcast_ref::<sqlx::sqlite::SqliteError>().is_some() {
+        // A bad statement, a damaged file, a value too big, a constraint, a wrong type, no database.
+        return code
+            .parse::<u32>()
+            .is_ok_and(|code| [1, 11, 18, 19, 20, 26].contains(&(code & 0xff)));
+    }
+    // Not supported, bad data, a constraint, a bad statement or no privilege, a limit, damaged data.
+    ["0A", "22", "23", "42", "54", "XX001", "XX002"].iter().any(|class| code.starts_with(class))
+}
+
 /// The driver's words reach only the log.
 impl From<StoreError> for Problem {
     fn from(error: StoreError) -> Self {
@@ -64,6 +81,10 @@ impl From<StoreError> for Problem {
         }
         tracing::error!(%error, "the database failed");
         match error {
+            StoreError::Database(error) if is_permanent(&error) => Self::new(
+                ProblemCode::Internal,
+                "The database refused the request, and would refuse it again. The server's log has the cause.",
+            ),
             StoreError::Busy => Self::new(
                 ProblemCode::Unavailable,
                 format!(

@@ -57,6 +57,7 @@ fn with_key(key: &RelationshipKey) -> Sql {
     let mut sql = select_grants();
     sql.and(sql!("r.resource = ? AND r.relation = ?", key.resource, key.relation));
     sql.and(of_subject(&key.subject));
+    sql.and(sql!("index_key(r.subject) = index_key(?)", split_subject(&key.subject).0));
     sql
 }
 

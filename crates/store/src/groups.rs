@@ -123,8 +123,8 @@ impl Db {
         group: &ObjectRef,
         member: &GroupMemberId,
     ) -> Result<Option<Timestamp>> {
-        let text =
-            "SELECT added_at FROM group_members WHERE group_object = ? AND kind = ? AND member = ?";
+        let text = "SELECT added_at FROM group_members
+            WHERE group_object = ? AND kind = ? AND index_key(member) = index_key(?)";
         self.first(sql!(text, group, member.kind(), member.text()), |row| row.time("added_at"))
             .await
     }
@@ -193,8 +193,8 @@ impl Change {
         members: &[(ObjectRef, GroupMemberId)],
     ) -> Result<()> {
         self.with_values(
-            "DELETE FROM group_members WHERE (group_object, kind, member) IN
-                 (SELECT column1, column2, column3 FROM (",
+            "DELETE FROM group_members WHERE (group_object, kind, index_key(member)) IN
+                 (SELECT column1, column2, index_key(column3) FROM (",
             members,
             |(group, member)| params![group, member.kind(), member.text()],
             ") AS gone)",

@@ -197,7 +197,7 @@ impl Change {
         from_claims: bool,
     ) -> Result<bool> {
         let text = "UPDATE group_members SET from_claims = ?
-            WHERE group_object = ? AND kind = 'person' AND member = ? AND from_claims <> ?";
+            WHERE group_object = ? AND kind = 'person' AND index_key(member) = index_key(?) AND from_claims <> ?";
         Ok(self.execute(sql!(text, from_claims, group, person, from_claims)).await? > 0)
     }
 }

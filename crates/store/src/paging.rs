@@ -66,6 +66,7 @@ impl Order {
     fn apply(self, sql: &mut Sql, window: &Window) -> Result<()> {
         let (selected, order) = match self {
             Self::Name(name, id) => {
+                let (name, id) = (format!("index_key({name})"), format!("index_key({id})"));
                 if let Some((after, after_id)) = window.position::<(String, String)>()? {
                     sql.and(sql!(format!("({name}, {id}) > (?, ?)"), after, after_id));
                 }

@@ -46,7 +46,8 @@ fn key_params(key: &RelationshipKey) -> Vec<Param> {
 
 /// Joins `wanted` keys to the live rows `r`. `CROSS JOIN` makes SQLite start from the keys.
 const WANTED: &str = "AS wanted CROSS JOIN relationships r
-    WHERE r.resource = wanted.column1 AND r.relation = wanted.column2 AND r.subject = wanted.column3
+    WHERE r.resource = wanted.column1 AND r.relation = wanted.column2
+      AND index_key(r.subject) = index_key(wanted.column3)
       AND r.subject_relation = wanted.column4 AND r.removed_revision IS NULL";
 
 fn live(condition: Sql) -> Sql {

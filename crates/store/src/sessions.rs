@@ -18,7 +18,7 @@ pub struct SessionLimits {
 }
 
 impl SessionLimits {
-    fn live(self) -> Sql {
+    pub(crate) fn live(self) -> Sql {
         let text = "(expires_at > ? AND last_used_at > ? AND started_at > ?)";
         sql!(text, self.now, self.used_since, self.started_since)
     }

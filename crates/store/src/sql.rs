@@ -1,7 +1,7 @@
 //! One way to write a statement for both dialects.
 //!
 //! `?` marks a parameter. A list parameter becomes a subquery, so `id IN ?` is one statement with
-//! one parameter however long the list is.
+//! one parameter however long the list is. For `index_key(…)`, see [`crate::long_ids`].
 
 use std::{fmt::Write, str::FromStr};
 
@@ -169,7 +169,8 @@ impl Sql {
         rendered
     }
 
-    fn for_sqlite(self) -> Query<'static, Sqlite, SqliteArguments> {
+    fn for_sqlite(mut self) -> Query<'static, Sqlite, SqliteArguments> {
+        self.text = crate::long_ids::without_index_key(self.text);
         #[cfg(feature = "testing")]
         crate::testing::count_statement();
         let text = self.render(|text, _, is_list| {

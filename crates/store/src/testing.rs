@@ -17,6 +17,13 @@ pub fn statements() -> u64 {
     STATEMENTS.get()
 }
 
+/// Letters and digits that PostgreSQL cannot compress. With one seed, a shorter text is the
+/// beginning of a longer one.
+pub fn incompressible(length: usize, seed: u64) -> String {
+    use rand::{SeedableRng, distr::SampleString};
+    rand::distr::Alphanumeric.sample_string(&mut rand::rngs::StdRng::seed_from_u64(seed), length)
+}
+
 /// An empty database. It is SQLite, unless `WHOCAN_TEST_STORE` is `postgres`: then it is made on
 /// the throwaway server that `WHOCAN_TEST_POSTGRES` names.
 pub struct TestDatabase {

@@ -1,6 +1,9 @@
 //! The store's suite. `WHOCAN_TEST_STORE=postgres` runs it on PostgreSQL.
 #![expect(clippy::unwrap_used, reason = "these are tests")]
 
+#[path = "store/long_ids.rs"]
+mod long_ids;
+
 use whocan_store::{
     Change, NewEvent, ObjectKind, ObjectQuery, ObjectRecord, Store, StoreError, Window,
     testing::TestDatabase,

@@ -179,8 +179,10 @@ impl Serve {
     }
 }
 
-/// Takes up the model and the backend that the settings name.
+/// Makes sure of the time, and takes up the model and the backend that the settings name.
 async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_types::Problem> {
+    service.compare_clock_with_last_run().await?;
+    service.wait_for_clock().await?;
     backend::adopt(service, model).await?;
     if service.is_development() && model.is_none() {
         service.add_sample().await?;

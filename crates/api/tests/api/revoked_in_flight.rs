@@ -12,7 +12,7 @@ use crate::Client;
 async fn new_key(api: &Client, keys: &str) -> (String, String) {
     let new = json!({"name": "CI", "scopes": ["check", "read", "write"]});
     let key = api.ok(ADMIN_KEY, &format!("POST {keys}"), new).await;
-    let [secret, id] = ["secret", "id"].map(|field| key[field].as_str().unwrap());
+    let [secret, id] = ["secret", "id"].map(|field| key.get(field).unwrap().as_str().unwrap());
     (format!("Bearer {secret}"), format!("DELETE {keys}/{id}"))
 }
 

@@ -172,6 +172,10 @@ impl Caller {
         }
     }
 
+    pub(super) fn is_system(&self) -> bool {
+        matches!(self.0, Identity::System(_))
+    }
+
     pub(super) fn is_operator(&self) -> bool {
         self.platform_role() == Some(PlatformRole::Operator)
     }

@@ -12,6 +12,7 @@
 
 mod accounts;
 mod caller;
+mod clock_checks;
 mod contexts;
 mod credentials;
 mod deployment;
@@ -250,7 +251,7 @@ impl Service {
     pub async fn ready(&self) -> Result<Revision> {
         self.0.store.read_head().await?;
         self.0.store.read().head().await?;
-        self.0.backend.catch_up(self.now()).await
+        self.0.backend.catch_up(self.certain_now()?).await
     }
 
     /// Waits a moment for the backend to get every change so far, and says whether it has.
@@ -281,6 +282,15 @@ impl Service {
 
     pub fn now(&self) -> Timestamp {
         self.0.clock.now()
+    }
+
+    /// The time for a decision or a change. It fails while the clock is in doubt.
+    pub(crate) fn certain_now(&self) -> Result<Timestamp> {
+        self.0.clock.certain_now()
+    }
+
+    pub(crate) fn clock(&self) -> &Clock {
+        &self.0.clock
     }
 
     pub fn public_url(&self) -> &str {
@@ -335,12 +345,15 @@ impl Service {
     async fn view(&self, caller: &Caller, sight: Sight) -> Result<View> {
         // Together, so that on PostgreSQL both can share one read of the head.
         let (schema, ()) = tokio::try_join!(self.schema(), self.recheck(caller))?;
-        Ok(self.over(Box::new(self.0.store.read()), schema, self.now(), caller, sight))
+        // Whocan's own reads decide nothing, and the metrics must go on while the clock is in doubt.
+        let now = if caller.is_system() { self.now() } else { self.certain_now()? };
+        Ok(self.over(Box::new(self.0.store.read()), schema, now, caller, sight))
     }
 
     async fn edit(&self, caller: &Caller, sight: Sight) -> Result<Edit> {
         let mut change = self.0.store.begin(caller.actor()?, || self.now()).await?;
         let now = change.at();
+        self.certain_now()?;
         Box::pin(self.recheck_for_write(&mut change, caller, now)).await?;
         let owners = match caller.home() {
             Some(home) => Some((home.to_owned(), change.owners(home).await?)),

@@ -114,14 +114,14 @@ impl Service {
                     return Ok(());
                 }
                 let read = async { Ok(store.read().person(&person.id).await?) };
-                let stored = staff.at(store.head().await?.revision, &person.id, read).await?;
+                let stored = staff.at(store.head().await?.position(), &person.id, read).await?;
                 must_keep_role(person, stored.as_deref())
             }
             Via::Key(_) => {
                 let Some(home) = caller.home() else { return Ok(()) };
                 let read = async { Ok(store.read().member(home, &person.id).await?.map(drop)) };
                 let ids = format!("{home} {}", person.id);
-                let member = members.at(store.head().await?.revision, &ids, read).await?;
+                let member = members.at(store.head().await?.position(), &ids, read).await?;
                 member.map(drop).ok_or_else(|| not_found("person", &person.id))
             }
             Via::Whocan => Ok(()),

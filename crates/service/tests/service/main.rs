@@ -3,6 +3,7 @@
 
 mod claims;
 mod claims_in_tokens;
+mod clock;
 mod connections;
 mod decisions;
 mod directory;
@@ -20,6 +21,7 @@ mod invite_many;
 mod keys;
 mod links;
 mod logout;
+mod long_ids;
 mod long_lists;
 mod mail;
 mod mail_retries;

@@ -113,11 +113,8 @@ async fn an_operator_who_loses_the_role_does_nothing_more_with_it() {
 async fn a_write_that_waits_for_its_turn_behind_the_revoke_is_refused() {
     let d = Deployment::populated().await;
     let (key, id) = new_key(&d, "owner", Some("acme")).await;
-    let actor =
-        d.service.audit_events(&key, Some("acme"), ALL).await.unwrap().items.remove(0).actor;
-    let mut revoke = d.store.begin(actor, || d.clock.now()).await.unwrap();
+    let mut revoke = d.begin_change(d.clock.now()).await;
     revoke.delete_key(&id).await.unwrap();
-    revoke.audit(whocan_store::NewEvent::new(None, "key.revoked", "revoked".into())).await.unwrap();
     let grant = new_grant("document:budget#viewer@user:guest");
     let (written, revoked) = tokio::join!(d.service.create_grant(&key, "acme", grant), async {
         // Long enough for the write to pass its first checks, though it must fail either way.
