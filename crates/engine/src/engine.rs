@@ -33,6 +33,13 @@ impl Circumstances<'_> {
     pub fn at(now: Timestamp) -> Self {
         Self { now, context: None, added: &[], removed: &[] }
     }
+
+    fn check_context_depth(&self) -> Result<(), QueryError> {
+        let context = self.context.map_or(Ok(()), whocan_types::check_context_depth);
+        context.map_err(|message| QueryError::input("context", message))?;
+        let added = self.added.iter().try_for_each(Relationship::check_context_depth);
+        added.map_err(|message| QueryError::input("contextual_relationships", message))
+    }
 }
 
 /// A model with its relationships. A clone is quick, and shares all that neither side changes.
@@ -107,6 +114,7 @@ impl Engine {
             && circumstances.removed.is_empty()
             && let Some(object) = self.index.find(resource_type, resource.id())
         {
+            circumstances.check_context_depth()?;
             let known = self.index.find(subject_type, subject.id());
             let subject = Subject { kind, object: known.unwrap_or(ObjectId::STRANGER) };
             return self
@@ -242,6 +250,7 @@ impl Engine {
     }
 
     fn overlay<'a>(&'a self, circumstances: &Circumstances<'a>) -> Result<Overlay<'a>, QueryError> {
+        circumstances.check_context_depth()?;
         Overlay::new(&self.model, &self.index, circumstances)
     }
 

@@ -5,6 +5,7 @@
 
 mod api;
 mod client;
+mod deep_contexts;
 mod dialect;
 mod endpoint;
 mod history;

@@ -159,6 +159,8 @@ fn faults(schema: &Schema, contents: &mut Contents) -> Vec<FieldError> {
     for (line, relationship) in read {
         if let Err(error) = schema.model.validate(relationship) {
             faults.push((*line, error.to_string()));
+        } else if let Err(message) = relationship.check_context_depth() {
+            faults.push((*line, message));
         } else if let Some((other, _)) =
             limited.get(&relationship.key).filter(|(_, it)| *it != relationship)
         {

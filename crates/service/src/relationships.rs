@@ -73,6 +73,7 @@ impl Edit {
                 .insert(&relationship.key, relationship)
                 .filter(|twin| *twin != relationship);
             let fault = model.validate(relationship).err().map(|error| error.to_string());
+            let fault = fault.or(relationship.check_context_depth().err());
             let fault =
                 fault.or(twin.map(|_| "it is written twice, with different limits".to_owned()));
             errors.extend(

@@ -82,9 +82,15 @@ pub(crate) fn read_event(row: &Row) -> Result<AuditEvent> {
         summary: row.get("summary")?,
         target: row.get("target")?,
         subject: row.get("subject")?,
-        before: row.optional_json("value_before")?,
-        after: row.optional_json("value_after")?,
+        before: read_value(row, "value_before")?,
+        after: read_value(row, "value_after")?,
     })
+}
+
+/// A value with a context that is nested too deeply to parse is given as its text.
+fn read_value(row: &Row, column: &str) -> Result<Option<Value>> {
+    let text: Option<String> = row.get(column)?;
+    Ok(text.map(|text| serde_json::from_str(&text).unwrap_or(Value::String(text))))
 }
 
 /// The condition that a column names this organization, or none.

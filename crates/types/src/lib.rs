@@ -6,6 +6,7 @@ mod backend;
 mod backend_address;
 mod bindings;
 mod connection;
+mod context;
 mod decision;
 mod email;
 mod entitlement;
@@ -37,6 +38,7 @@ pub use backend::*;
 pub use backend_address::*;
 pub use bindings::*;
 pub use connection::*;
+pub use context::*;
 pub use decision::*;
 pub use email::*;
 pub use entitlement::*;
@@ -67,6 +69,3 @@ pub type Timestamp = chrono::DateTime<chrono::Utc>;
 
 /// The number of a committed change. Revisions rise in commit order.
 pub type Revision = u64;
-
-/// Values for the parameters of conditions.
-pub type Context = serde_json::Map<String, serde_json::Value>;

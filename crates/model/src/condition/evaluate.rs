@@ -4,7 +4,7 @@ use cel::{
     IdedExpr, Value,
     common::ast::{Expr, operators},
 };
-use whocan_types::{Context, Language, quoted};
+use whocan_types::{Context, Language, MAX_STORED_CONTEXT_DEPTH, is_deeper_than, quoted};
 
 use super::{
     ConditionDefinition, INLINE,
@@ -33,6 +33,11 @@ impl ConditionDefinition {
     /// SpiceDB decides without a missing parameter where it makes no difference. OpenFGA wants
     /// every declared one.
     pub fn evaluate(&self, stored: &Context, request: Option<&Context>) -> ConditionOutcome {
+        // Such a value may have been cut short when it was read from a backend.
+        if stored.values().any(|value| is_deeper_than(value, MAX_STORED_CONTEXT_DEPTH)) {
+            let (name, most) = (quoted(&self.name), MAX_STORED_CONTEXT_DEPTH);
+            return Failed(format!("{name} has a stored value with more than {most} levels"));
+        }
         if self.name != INLINE {
             return self.run(stored, request);
         }

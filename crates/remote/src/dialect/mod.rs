@@ -111,7 +111,12 @@ impl Dialect {
     /// What reading a relationship gives once it has been written: without an expiry that the
     /// server cannot store, and with numbers as it spells them.
     pub fn as_read_back(&self, ours: &Relationship) -> Relationship {
-        self.wire(ours).ok().and_then(|theirs| self.ours(theirs)).unwrap_or_else(|| ours.clone())
+        let read = self.wire(ours).ok().and_then(|theirs| self.ours(theirs));
+        let mut read = read.unwrap_or_else(|| ours.clone());
+        if let Some(condition) = &mut read.condition {
+            crate::deep_contexts::truncate(&mut condition.context);
+        }
+        read
     }
 
     /// None if the server cannot hold it. A key that the model has no place for is still spelt,

@@ -31,7 +31,15 @@ pub(super) struct Tuple {
 #[derive(Deserialize)]
 struct TupleCondition {
     name: String,
+    #[serde(default, deserialize_with = "any_depth")]
     context: Option<Context>,
+}
+
+fn any_depth<'de, D: serde::Deserializer<'de>>(json: D) -> Result<Option<Context>, D::Error> {
+    let raw = Option::<Box<serde_json::value::RawValue>>::deserialize(json)?;
+    raw.map(|raw| crate::deep_contexts::from_json(&raw))
+        .transpose()
+        .map_err(serde::de::Error::custom)
 }
 
 impl Tuple {

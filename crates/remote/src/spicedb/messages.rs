@@ -1,6 +1,7 @@
 //! The messages of `authzed.api.v1`, with only the fields that are used.
 //!
 //! A member of a `oneof` is declared as an optional field, which is the same on the wire.
+//! So is a `Struct` that is declared as bytes, because another application may nest it to any depth.
 
 use prost::Message;
 use prost_types::{Struct, Timestamp};
@@ -36,7 +37,7 @@ messages! {
     }
     Object { 1 object_type: String = string, 2 object_id: String = string }
     Subject { 1 object: Object = message required, 2 relation: String = string }
-    Caveat { 1 name: String = string, 2 context: Option<Struct> = message optional }
+    Caveat { 1 name: String = string, 2 context: Option<Vec<u8>> = bytes optional }
     Relationship {
         1 resource: Object = message required,
         2 relation: String = string,
@@ -86,7 +87,7 @@ messages! {
     WatchResponse {
         1 updates: Vec<Update> = message repeated,
         2 changes_through: Option<Token> = message optional,
-        3 metadata: Option<Struct> = message optional,
+        3 metadata: Option<Vec<u8>> = bytes optional,
     }
 
     Check {
@@ -138,5 +139,19 @@ messages! {
     LookupSubjectsResponse {
         6 subject: ResolvedSubject = message required,
         7 excluded: Vec<ResolvedSubject> = message repeated,
+    }
+}
+
+// One level of a `google.protobuf.Struct`. A value with none of its fields is null.
+messages! {
+    ShallowStruct { 1 entries: Vec<ShallowEntry> = message repeated }
+    ShallowEntry { 1 key: String = string, 2 value: ShallowValue = message required }
+    ShallowList { 1 items: Vec<ShallowValue> = message repeated }
+    ShallowValue {
+        2 number: Option<f64> = double optional,
+        3 text: Option<String> = string optional,
+        4 flag: Option<bool> = bool optional,
+        5 object: Option<Vec<u8>> = bytes optional,
+        6 list: Option<Vec<u8>> = bytes optional,
     }
 }

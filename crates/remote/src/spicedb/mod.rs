@@ -1,5 +1,6 @@
 //! SpiceDB, over gRPC.
 
+mod context;
 mod grpc;
 mod messages;
 mod throttling;

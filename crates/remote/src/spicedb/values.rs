@@ -1,5 +1,6 @@
 //! Between our types and SpiceDB's messages.
 
+use prost::Message;
 use prost_types::{ListValue, Struct, value::Kind};
 use serde_json::Value;
 use whocan_types::{
@@ -8,7 +9,7 @@ use whocan_types::{
 };
 
 use super::messages as pb;
-use crate::{Verdict, dialect::number};
+use crate::Verdict;
 
 pub(super) fn to_struct(context: &Context) -> Struct {
     Struct { fields: context.iter().map(|(name, value)| (name.clone(), to_value(value))).collect() }
@@ -28,19 +29,9 @@ fn to_value(value: &Value) -> prost_types::Value {
     prost_types::Value { kind: Some(kind) }
 }
 
-fn from_struct(fields: Struct) -> Context {
-    fields.fields.into_iter().map(|(name, value)| (name, from_value(value))).collect()
-}
-
-fn from_value(value: prost_types::Value) -> Value {
-    match value.kind {
-        None | Some(Kind::NullValue(_)) => Value::Null,
-        Some(Kind::BoolValue(value)) => value.into(),
-        Some(Kind::NumberValue(value)) => number(value),
-        Some(Kind::StringValue(text)) => text.into(),
-        Some(Kind::ListValue(list)) => list.values.into_iter().map(from_value).collect(),
-        Some(Kind::StructValue(fields)) => from_struct(fields).into(),
-    }
+/// A transaction's metadata. What is too deep to decode is not ours, and counts as none.
+pub(super) fn from_metadata(bytes: Option<Vec<u8>>) -> Option<Struct> {
+    Struct::decode(&*bytes?).ok()
 }
 
 pub(super) fn request_context(context: &Context) -> Option<Struct> {
@@ -115,7 +106,7 @@ impl From<&Relationship> for pb::Relationship {
             subject: (&key.subject).into(),
             caveat: condition.as_ref().map(|Condition { name, context }| pb::Caveat {
                 name: name.clone(),
-                context: Some(to_struct(context)),
+                context: Some(to_struct(context).encode_to_vec()),
             }),
             expires_at: expires_at.map(|end| prost_types::Timestamp {
                 seconds: end.timestamp(),
@@ -136,10 +127,13 @@ impl pb::Relationship {
             Some(end) => Some(Timestamp::from_timestamp(end.seconds, end.nanos.try_into().ok()?)?),
             None => None,
         };
-        let condition = caveat.filter(|caveat| !caveat.name.is_empty()).map(|caveat| Condition {
-            name: caveat.name,
-            context: from_struct(caveat.context.unwrap_or_default()),
-        });
+        let condition = match caveat.filter(|caveat| !caveat.name.is_empty()) {
+            Some(pb::Caveat { name, context }) => {
+                let context = super::context::decode(&context.unwrap_or_default())?;
+                Some(Condition { name, context })
+            }
+            None => None,
+        };
         Some(Relationship {
             key: RelationshipKey { resource, relation, subject },
             expires_at,

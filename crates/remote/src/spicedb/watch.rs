@@ -98,7 +98,7 @@ impl SpiceDb {
             if let Some(through) = changes_through.filter(|it| it.token != watch.cursor) {
                 (watch.cursor, watch.has_advanced) = (through.token, true);
             }
-            let is_own = metadata == self.signature;
+            let is_own = super::values::from_metadata(metadata) == self.signature;
             events.extend(updates.into_iter().filter_map(|update| {
                 let changed = update.relationship.parsed()?;
                 let (key, is_there) = (changed.key.clone(), update.operation != pb::DELETE);

@@ -199,6 +199,9 @@ impl Edit {
                 "This is an organization role. Change it on the person's membership.",
             ));
         }
+        relationship.check_context_depth().map_err(|cause| {
+            Problem::invalid("condition", format!("This cannot be stored: {cause}."))
+        })?;
         let refuse = |field, cause: String| {
             Problem::invalid(field, format!("The model does not allow this: {cause}"))
         };

@@ -35,6 +35,7 @@ mod adoption;
 mod client_credentials;
 mod conformance;
 mod foreign_models;
+mod limits;
 mod neighbours;
 mod outages;
 mod properties;
