@@ -16,6 +16,7 @@ mod operating;
 mod pgbouncer;
 mod postgres;
 mod proxy;
+mod random_faults;
 mod released;
 mod replicas;
 mod rollbacks;

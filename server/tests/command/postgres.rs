@@ -104,7 +104,12 @@ impl Cluster {
 
     /// A running standby that streams from this server, asynchronously.
     pub fn standby(&self) -> Self {
-        let standby = self.base_backup(&["--write-recovery-conf"]);
+        self.standby_on(free_port())
+    }
+
+    pub fn standby_on(&self, port: u16) -> Self {
+        let mut standby = self.base_backup(&["--write-recovery-conf"]);
+        standby.port = port;
         standby.restart();
         eventually("the standby streamed", || {
             self.query("SELECT state FROM pg_stat_replication") == "streaming"
