@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use sha2::{Digest, Sha256};
-use whocan_types::{Following, FollowingState, IgnoredRelationships, RelationshipKey, Timestamp};
+use whocan_types::{
+    Following, FollowingState, IgnoredRelationships, RelationshipKey, Revision, Timestamp,
+};
 
 use crate::{
     Change, Db, Result, Store,
@@ -20,6 +22,9 @@ pub struct FollowingRecord {
     pub suspected: Option<Vec<RelationshipKey>>,
     pub rollbacks: u64,
     pub last_rollback_at: Option<Timestamp>,
+    /// Set while the backend may hold changes that Whocan's own database has lost: the revision
+    /// that recorded the loss.
+    pub database_rollback: Option<Revision>,
 }
 
 pub(crate) fn read_following(row: &Row) -> Result<FollowingRecord> {
@@ -35,6 +40,7 @@ pub(crate) fn read_following(row: &Row) -> Result<FollowingRecord> {
         suspected: suspected.map(|keys| keys.iter().filter_map(|key| key.parse().ok()).collect()),
         rollbacks: row.number("rollbacks")?,
         last_rollback_at: row.optional_time("last_rollback_at")?,
+        database_rollback: row.optional_number("database_rollback")?,
     })
 }
 

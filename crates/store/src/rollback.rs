@@ -71,6 +71,18 @@ impl Store {
         self.known_head.rollbacks.state().count
     }
 
+    /// Whether this process has noticed a rollback that the database may not know of yet.
+    pub fn has_unrecorded_rollback(&self) -> bool {
+        self.known_head.rollbacks.state().unrecorded.is_some()
+    }
+
+    /// Notes that a backend holds nothing unaccounted for from before this rollback was recorded.
+    pub async fn settle_rollback(&self, backend: &str, recorded_in: Revision) -> Result<()> {
+        let text =
+            "UPDATE backends SET database_rollback = NULL WHERE id = ? AND database_rollback = ?";
+        self.write().execute(sql!(text, backend, recorded_in)).await.map(drop)
+    }
+
     /// Writes the audit event for a rollback that this process has noticed, unless another replica
     /// has written one since the lost revision was last seen.
     pub async fn record_rollback(&self, now: impl FnOnce() -> Timestamp) -> Result<()> {
@@ -91,6 +103,9 @@ impl Store {
                 .before(json!({ "revision": lost }))
                 .after(json!({ "revision": found }));
             change.audit(event).await?;
+            let mark = "UPDATE backends SET database_rollback = ? WHERE url IS NOT NULL";
+            let revision = change.revision();
+            change.execute(sql!(mark, revision)).await?;
             change.commit().await?;
         }
         self.known_head.rollbacks.state().unrecorded.take_if(|latest| *latest == rollback);

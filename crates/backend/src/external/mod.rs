@@ -84,7 +84,8 @@ struct Standing {
     next_expiry: Option<Timestamp>,
     model_version: u64,
     is_followed: bool,
-    /// It refused something, or a difference waits for an operator, so it may allow too much.
+    /// It refused something, a difference waits for an operator, or it has changes that the
+    /// database has lost, so it may allow too much.
     has_refused: bool,
     pinned: Pinned,
     /// Our present model with no relationships, which finds the faults in a question.
@@ -236,7 +237,11 @@ impl External {
                 return Ok(standing);
             }
             let delivered = self.delivered.notified();
+            // Before the record, which has the rollback once this process no longer does.
+            let has_rolled_back = self.store.has_unrecorded_rollback();
             let record = self.record().await?;
+            let may_be_ahead = record.followed
+                && (has_rolled_back || record.following.database_rollback.is_some());
             if is_overdue(record.next_expiry, now) {
                 self.expiry_due.notify_one();
             } else if record.progress.revision >= revision {
@@ -245,7 +250,7 @@ impl External {
                     next_expiry: record.next_expiry,
                     model_version: record.progress.offered_version,
                     is_followed: record.followed,
-                    has_refused: record.refusal_count > 0,
+                    has_refused: record.refusal_count > 0 || may_be_ahead,
                     pinned: self.pinned(&record.progress).await?,
                     proofreader: Engine::new(self.schemas.current().await?.model.clone()),
                 };

@@ -12,7 +12,7 @@ use crate::{Caller, Result, Service, authority::Edit, names::counted};
 
 /// Of the forms of relationship that a model would strand. The drift lists them all.
 const FORMS_NAMED: usize = 3;
-const UNEXPLAINED: &str = "It differs there, and the change feed does not say why. Another application may have changed it, or the server may have been restored.";
+const UNEXPLAINED: &str = "It differs there, and the change feed does not say why. Another application may have changed it, or the server or Whocan's own database may have been restored.";
 
 fn texts(keys: &[RelationshipKey]) -> Vec<String> {
     keys.iter().map(ToString::to_string).collect()

@@ -85,7 +85,8 @@ impl Follower {
         let is_new_model = record.following.compared_version != Some(record.progress.model_version);
         let (started, Schedule { comparison_due, not_before, .. }) =
             (Instant::now(), &self.schedule);
-        if started < *not_before || (started < *comparison_due && !is_new_model) {
+        let is_urgent = is_new_model || record.following.database_rollback.is_some();
+        if started < *not_before || (started < *comparison_due && !is_urgent) {
             return Ok(());
         }
         let outcome = self.compare_everything(&record).await;
@@ -105,6 +106,13 @@ impl Follower {
 
     /// Returns how many relationships there are, and how long it took to read them.
     async fn compare_everything(&mut self, record: &BackendRecord) -> Result<(u64, Duration)> {
+        let database_rollback = record.following.database_rollback;
+        if database_rollback.is_some()
+            && self.feed_fault.is_none()
+            && let Some(theirs) = self.backend.their_model(&record.progress).await?
+        {
+            self.read_feed_to_present(record, &theirs).await?;
+        }
         let (backend, now, started) = (self.backend.clone(), (self.courier.now)(), Instant::now());
         let cursor = match backend.server.keeps_revisions() {
             true => Some(backend.server.cursor().await.map_err(failure)?),
@@ -132,6 +140,9 @@ impl Follower {
             );
         }
         store.record_full_comparison(&record.id, version, &comparison.ignored, now).await?;
+        if let Some(revision) = database_rollback {
+            store.settle_rollback(&record.id, revision).await?;
+        }
         let kept_from = Timestamp::from_timestamp(now.timestamp() - POSITIONS_KEPT, 0);
         store.forget_positions(&record.id, kept_from.unwrap_or_default()).await?;
         Ok((comparison.compared, took))

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use whocan_remote::{Event, RemotePosition};
 use whocan_store::RedeliveryState;
-use whocan_types::{RelationshipKey, Revision};
+use whocan_types::{BackendKind, RelationshipKey, Revision};
 
 use super::Follower;
 use crate::{
@@ -66,6 +66,7 @@ impl Follower {
     async fn take_in_step(&mut self, events: &[Event]) -> Result<()> {
         let (backend, turn) = (self.backend.clone(), self.courier.turn.clone());
         let _turn = turn.lock().await;
+        backend.store.record_rollback(|| (self.courier.now)()).await?;
         let (record, now) = (backend.record().await?, (self.courier.now)());
         let (pinned, mut db) = (backend.pinned(&record.progress).await?, backend.store.read());
         let schema = backend.schemas.version(record.progress.model_version).await?;
@@ -82,6 +83,11 @@ impl Follower {
         let on_their_way = db.touched_between(record.progress.revision, Revision::MAX).await?;
 
         let (mut found, mut positions, mut stragglers) = (Vec::new(), Vec::new(), Vec::new());
+        // After Whocan's own database went back, the changes that it lost look like another
+        // application's, except in SpiceDB's feed, which says who wrote them.
+        let names_writers = backend.kind == BackendKind::SpiceDb && self.feed_fault.is_none();
+        let may_be_lost_write = record.following.database_rollback.is_some() && !names_writers;
+        let mut unexplained = Vec::new();
         for (key, event) in events {
             let theirs = present.remove(key);
             let is_alike = |other| alike(&pinned.dialect, other, theirs.as_ref(), now);
@@ -98,6 +104,8 @@ impl Follower {
                 stragglers.push(key.clone());
             } else if changed_at.is_some_and(|at| is_superseded(event, &at, gives_access)) {
                 self.schedule.suspect(vec![key.clone()]);
+            } else if gives_access && may_be_lost_write {
+                unexplained.push(key.clone());
             } else {
                 positions.push((key, event.position.to_string()));
                 found.push((key.clone(), theirs));
@@ -106,6 +114,14 @@ impl Follower {
         let recorder = &self.courier.recorder;
         if !stragglers.is_empty() {
             recorder.record_straggler(&record, stragglers).await?;
+        }
+        if record.followed && !unexplained.is_empty() {
+            // From the present position, so that the same events count as old if they are read again.
+            if let Some(present) = backend.server.position().map(|at| at.to_string()) {
+                let positions = Vec::from_iter(unexplained.iter().map(|key| (key, &*present)));
+                backend.store.record_positions(&record.id, &positions, now).await?;
+            }
+            recorder.record_unexplained(&record, unexplained).await?;
         }
         if record.followed && !found.is_empty() {
             self.models.note_deletions(found.iter().any(|(_, theirs)| theirs.is_none()));

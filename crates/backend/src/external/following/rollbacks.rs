@@ -155,7 +155,7 @@ impl Follower {
     }
 
     /// Writes a marker, and reads the feed until that shows, however far behind the feed is.
-    async fn read_feed_to_present(
+    pub(super) async fn read_feed_to_present(
         &mut self,
         record: &BackendRecord,
         theirs: &RemoteModel,
