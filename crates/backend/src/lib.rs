@@ -4,6 +4,7 @@
 mod builtin;
 mod decider;
 pub mod evaluation;
+mod examination;
 mod external;
 mod roster;
 mod schema;
@@ -14,6 +15,7 @@ mod vocabulary;
 
 use async_trait::async_trait;
 pub use decider::{Decider, Dissent};
+pub use examination::{ModelFit, model_fit, supported_version};
 pub use external::{Comparison, Contents, MODEL, Probe, Recorder, dialect};
 pub use roster::Backends;
 pub use schema::{Schema, Schemas};

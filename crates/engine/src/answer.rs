@@ -46,6 +46,8 @@ pub struct Found {
     pub conditional: Vec<ConditionalItem>,
     /// Those whom an allowed or conditional wildcard leaves out.
     pub excluded: Vec<String>,
+    /// Those that an external backend would not decide. They are denied, and a wildcard excludes them.
+    pub undecided: Vec<String>,
 }
 
 impl Found {

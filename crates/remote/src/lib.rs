@@ -8,6 +8,7 @@ mod client;
 mod deep_contexts;
 mod dialect;
 mod endpoint;
+mod examiner;
 mod history;
 mod openfga;
 mod spicedb;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 
 use async_trait::async_trait;
 pub use dialect::Dialect;
+pub use examiner::{Examiner, Version, examine};
 pub use history::{CursorState, Event, RemotePosition};
 pub use whocan_engine::{Found, Verdict};
 use whocan_types::{

@@ -41,6 +41,10 @@ impl Service {
                 .import(contents, options)
                 .await;
         }
+        if let Some(source) = contents.model.as_deref().or(model).filter(|_| options.replace_model)
+        {
+            contents.notes.extend(self.check_with_backends(&self.command_line(), source).await?);
+        }
         // Not as the installer, or the next start would put the settings' model back.
         let mut edit = self.operate(&self.command_line()).await?;
         let installed =
@@ -67,8 +71,11 @@ impl Service {
             })
         };
         let contents = tokio::task::spawn_blocking(read).await;
-        let contents = contents
+        let mut contents = contents
             .map_err(|_| Problem::new(ProblemCode::Internal, "The file could not be read."))??;
+        if let Some(source) = contents.model.as_deref().filter(|_| replace_model) {
+            contents.notes.extend(self.check_with_backends(caller, source).await?);
+        }
         let options = ImportOptions { replace_model, dry_run, ..ImportOptions::default() };
         self.operate(caller).await?.import(contents, options).await
     }

@@ -11,6 +11,7 @@ mod blocks;
 mod bundles;
 mod chores;
 mod clock;
+mod compatibility;
 mod connections;
 mod cookies;
 mod decisions;
@@ -60,11 +61,12 @@ pub use links::LinkSettings;
 pub use models::DEFAULT_MODEL;
 pub use sessions::Device;
 pub use sign_in::{BACKCHANNEL_LOGOUT_PATH, CALLBACK_PATH, Callback, Departure, SignInSettings};
-pub use whocan_backend::Probe;
+pub use whocan_backend::{Schema, dialect, model_fit};
 pub use whocan_identity::Prompt;
 pub use whocan_model::decode_text;
 pub use whocan_store::{
-    DatabaseFinding, Severity, Store, StoreError, backup, database_findings, inspect,
+    DatabaseFinding, Setup, Severity, Store, StoreError, backup, database_findings, inspect,
+    inspect_setup,
 };
 
 type Result<T> = std::result::Result<T, whocan_types::Problem>;

@@ -1,7 +1,7 @@
 //! A look at a database as it is, without opening it for use: its tables, migration and revision.
 
 use sqlx::{PgPool, SqlitePool, sqlite::SqliteConnectOptions};
-use whocan_types::{BackendAddress, Revision};
+use whocan_types::Revision;
 
 use crate::{
     Db, Result, StoreError,
@@ -14,7 +14,6 @@ use crate::{
 pub struct Inspection {
     pub revision: Revision,
     pub pending_migrations: usize,
-    pub backend: Option<BackendAddress>,
 }
 
 pub(crate) struct Column {
@@ -116,7 +115,5 @@ pub async fn inspect(url: &str) -> Result<Option<Inspection>> {
     let Some(mut db) = snapshot(url).await? else { return Ok(None) };
     let Some(migration) = db.migration().await? else { return Ok(None) };
     let pending_migrations = SQLITE_MIGRATIONS.iter().filter(|it| it.version > migration).count();
-    let backends = if pending_migrations == 0 { db.backends().await? } else { Vec::new() };
-    let backend = backends.into_iter().next().map(|record| record.address);
-    Ok(Some(Inspection { revision: db.revision().await?, pending_migrations, backend }))
+    Ok(Some(Inspection { revision: db.revision().await?, pending_migrations }))
 }

@@ -203,4 +203,8 @@ pub struct LookupResponse {
     /// All who are left out of a wildcard, on the page that holds the wildcard.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub excluded: Vec<String>,
+    /// On the first page: what is left out because SpiceDB or OpenFGA would not decide it. A check
+    /// of one says why.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub undecided: Vec<String>,
 }

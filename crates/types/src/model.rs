@@ -68,6 +68,9 @@ pub struct ModelDocument {
     /// What the console takes the model to mean, with the overrides applied.
     pub bindings: Bindings,
     pub overrides: BindingOverrides,
+    /// Only in the answer to a save: what may go wrong with this model on a backend.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -191,7 +191,8 @@ async fn prepare(service: &Service, model: Option<&str>) -> Result<(), whocan_ty
     if service.is_development() {
         service.add_staff_accounts().await?;
     }
-    service.take_up_backend().await
+    service.take_up_backend().await?;
+    service.check_backend_versions().await
 }
 
 fn router(service: Service, protection: whocan_api::Protection) -> whocan_api::Protected {

@@ -6,6 +6,7 @@ mod backend_databases;
 mod backups;
 mod connections;
 mod crashes;
+mod doctor;
 mod faults;
 mod imports;
 mod limits;

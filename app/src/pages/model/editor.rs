@@ -32,9 +32,8 @@ pub async fn load_editor(at: Address) -> Result<Editor, Failure> {
 #[server(prefix = "/console", endpoint = "check-model")]
 pub async fn check_model(source: String) -> Result<Vec<Diagnostic>, Failure> {
     let (service, caller) = session()?;
-    let trial = ModelUpdate { source, dry_run: true, remove_stranded: true, ..Default::default() };
-    match service.update_model(&caller, trial).await {
-        Ok(_) => Ok(Vec::new()),
+    match service.check_model_source(&caller, source).await {
+        Ok(()) => Ok(Vec::new()),
         Err(problem) if problem.diagnostics.is_empty() => Err(problem.into()),
         Err(problem) => Ok(problem.diagnostics),
     }
@@ -50,7 +49,9 @@ pub async fn save_model(
     let (remove_stranded, expected_version) = (remove_stranded.is_some(), Some(version));
     let update = ModelUpdate { source, remove_stranded, expected_version, ..Default::default() };
     let saved = service.update_model(&caller, update).await?;
-    Ok(Done::saying(format!("Version {} is in force.", saved.version)))
+    // A notice travels in a cookie, which has room for one warning.
+    let warning = saved.warnings.first().map(|first| format!(" {first}")).unwrap_or_default();
+    Ok(Done::saying(format!("Version {} is in force.{warning}", saved.version)))
 }
 
 impl Content for Editor {

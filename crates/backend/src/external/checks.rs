@@ -42,10 +42,13 @@ impl External {
 
     fn undecided(&self, cause: &str) -> Problem {
         tracing::warn!(backend = self.id, cause, "the backend refused a question");
-        let detail = format!(
-            "{} would not decide this, so it is denied. The server's log has its reason.",
-            self.kind.label()
-        );
+        let why = match cause.contains("cost limit exceeded") {
+            true => {
+                "A condition costs more than it allows. Give the condition less input, such as a shorter list, or raise its `--max-condition-evaluation-cost`."
+            }
+            false => "The server's log has its reason.",
+        };
+        let detail = format!("{} would not decide this, so it is denied. {why}", self.kind.label());
         Problem::new(ProblemCode::Undecidable, detail)
     }
 

@@ -5,7 +5,8 @@ use std::collections::{BTreeSet, HashSet};
 
 use whocan_remote::RemoteError;
 use whocan_types::{
-    CheckRequest, ConditionalItem, LookupResourcesRequest, LookupSubjectsRequest, Timestamp,
+    CheckRequest, ConditionalItem, LookupResourcesRequest, LookupSubjectsRequest, ProblemCode,
+    Timestamp,
 };
 
 use super::{
@@ -137,8 +138,14 @@ impl External {
             true => Vec::new(),
             false => self.check_at(self.store.head().await?, &checks, now).await?.answer,
         };
-        let (mut conditional, mut denied) = (Vec::new(), Vec::new());
+        let (mut conditional, mut denied, mut undecided) = (Vec::new(), Vec::new(), Vec::new());
         for (item, verdict) in items.into_iter().zip(verdicts) {
+            // An item that is too costly or too deep for the server is denied, and the rest stand.
+            if verdict.as_ref().is_err_and(|problem| problem.code == ProblemCode::Undecidable) {
+                undecided.push(item.clone());
+                denied.push(item);
+                continue;
+            }
             match verdict? {
                 Verdict::Allowed => drop(allowed.insert(item)),
                 Verdict::Conditional(missing_context) => {
@@ -159,6 +166,7 @@ impl External {
             allowed: allowed.into_iter().collect(),
             conditional,
             excluded: excluded.into_iter().collect(),
+            undecided,
         })
     }
 }

@@ -8,7 +8,7 @@ use whocan_types::{
 };
 
 use super::{failure, remote_dialect};
-use crate::{Result, Schema};
+use crate::{Result, Schema, examination};
 
 pub(super) fn other_model(kind: BackendKind) -> String {
     format!(
@@ -42,6 +42,9 @@ pub struct Contents {
 impl Probe {
     pub async fn of(address: &BackendAddress) -> Result<Self> {
         let server = whocan_remote::connect(address).map_err(|error| malformed(address, error))?;
+        // First, so that no store is made on a server that cannot be used.
+        let examiner = whocan_remote::examine(address).map_err(failure)?;
+        examination::accept(Some(examiner.version().await.map_err(failure)?))?;
         let store = server.store().await.map_err(|error| match error {
             RemoteError::Refused(cause) => Problem::invalid("store", cause),
             unavailable => failure(unavailable),
@@ -67,6 +70,19 @@ impl Probe {
             true => Ok(()),
             false => Err(Problem::new(ProblemCode::Conflict, other_model(self.address.kind))),
         }
+    }
+
+    /// Refuses a model that the server would refuse. One that it has already is not asked about.
+    pub async fn check_limits(&self, schema: &Schema) -> Result<()> {
+        let dialect = remote_dialect(schema, self.address.kind)?;
+        let warnings = match self.model.as_ref().is_some_and(|theirs| dialect.matches(theirs)) {
+            true => dialect.cost_warnings(),
+            false => examination::model_fit(&self.address, &dialect).await?.warnings,
+        };
+        for warning in warnings {
+            tracing::warn!("{warning}");
+        }
+        Ok(())
     }
 
     /// Reads everything, and changes nothing. `progress` hears of each relationship.

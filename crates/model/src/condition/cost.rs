@@ -3,7 +3,10 @@
 use cel::{IdedExpr, common::ast::Expr};
 use serde_json::Value as Json;
 
-use super::analysis::children;
+use super::{
+    Parameter, ParameterType,
+    analysis::{children, free_variables},
+};
 
 pub(super) const MOST_TURNS: usize = 1_000_000;
 pub(super) const MOST_COPIES: usize = 10_000;
@@ -61,4 +64,25 @@ pub(super) fn copies<'a>(expression: &'a IdedExpr, bound: &mut Vec<(&'a str, usi
             each.fold(0, usize::saturating_add)
         }
     }
+}
+
+/// Whether an expression loops over an input, or searches in one. Looking up a key does not count.
+pub(super) fn grows(expression: &IdedExpr, parameters: &[Parameter]) -> bool {
+    let is_input = |part: &IdedExpr| {
+        !matches!(part.expr, Expr::List(_) | Expr::Map(_)) && !free_variables(part).is_empty()
+    };
+    let is_map = |part: &IdedExpr| {
+        let Expr::Ident(name) = &part.expr else { return false };
+        parameters.iter().any(|it| it.name == *name && matches!(it.kind, ParameterType::Map(_)))
+    };
+    let grows_here = match &expression.expr {
+        Expr::Comprehension(each) => is_input(&each.iter_range),
+        Expr::Call(call) => match call.func_name.as_str() {
+            "@in" => call.args.last().is_some_and(|within| is_input(within) && !is_map(within)),
+            "contains" | "matches" => children(expression).into_iter().any(is_input),
+            _ => false,
+        },
+        _ => false,
+    };
+    grows_here || children(expression).into_iter().any(|child| grows(child, parameters))
 }

@@ -68,6 +68,11 @@ impl ConditionDefinition {
         }
     }
 
+    /// Whether the work of evaluating it grows with the length of a list, map or string.
+    pub fn cost_grows(&self) -> bool {
+        cost::grows(&self.program, &self.parameters)
+    }
+
     /// Checks the values that a relationship stores for this condition.
     pub(crate) fn check_stored(&self, context: &Context) -> Result<(), String> {
         if self.name == INLINE {

@@ -4,6 +4,7 @@ mod blind_spots;
 mod context;
 mod fingerprint;
 mod ids;
+mod limits;
 mod names;
 mod questions;
 

@@ -204,7 +204,12 @@ impl Http {
         let lost = |error: reqwest::Error| self.endpoint.unreachable(&error);
         let mut response = self.client.execute(request).await.map_err(lost)?;
         let (status, headers) = (response.status(), std::mem::take(response.headers_mut()));
-        Ok(Received { status, headers, body: response.bytes().await.map_err(lost)?.into() })
+        let body = response.bytes().await.map_err(lost)?;
+        // OpenFGA's own access control answers 401 where it means 403, and the token is good.
+        let is_forbidden = status == StatusCode::UNAUTHORIZED
+            && serde_json::from_slice(&body).is_ok_and(|it: Complaint| it.code == "forbidden");
+        let status = if is_forbidden { StatusCode::FORBIDDEN } else { status };
+        Ok(Received { status, headers, body: body.into() })
     }
 
     /// An error within a stream. It has only gRPC's code, which is the same for a missing model.

@@ -1,5 +1,6 @@
 //! OpenFGA, over HTTP.
 
+pub(crate) mod examiner;
 mod feed;
 mod http;
 mod models;

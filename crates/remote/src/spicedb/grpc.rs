@@ -21,7 +21,7 @@ use super::{
 };
 use crate::{
     RemoteError, Result,
-    api::{CONNECT_TIMEOUT, LONG_TIMEOUT},
+    api::{CONNECT_TIMEOUT, LONG_TIMEOUT, SHORT_TIMEOUT},
     endpoint::Endpoint,
     throttle::Throttle,
 };
@@ -108,6 +108,27 @@ impl Grpc {
         let answer = self.within(limit, call).await?;
         self.throttle(path).succeeded();
         Ok(answer.into_inner())
+    }
+
+    /// What the server gives as its version, which it also does with an error.
+    pub async fn version(&self, path: &'static str) -> Result<Option<String>, Failure> {
+        let call = || {
+            let (mut request, client) = (self.request(()), self.client());
+            let wanted = AsciiMetadataValue::from_static("1");
+            request.metadata_mut().insert("io.spicedb.requestversion", wanted);
+            let (path, codec) = (PathAndQuery::from_static(path), ProstCodec::<(), ()>::default());
+            async move {
+                match client.await?.unary(request, path, codec).await {
+                    Ok(answer) => Ok(answer.metadata().clone()),
+                    Err(status) if status.code() == Code::NotFound => Ok(status.metadata().clone()),
+                    Err(status) => Err(status),
+                }
+            }
+        };
+        let call = throttled(self.throttle(path), or_again(call(), call));
+        let metadata = self.within(SHORT_TIMEOUT, call).await?;
+        let version = metadata.get("io.spicedb.debug.version").and_then(|it| it.to_str().ok());
+        Ok(version.map(|version| self.endpoint.cleaned(version)))
     }
 
     /// Has no time limit of its own. SpiceDB may send nothing at all before the first message.

@@ -1,6 +1,7 @@
 //! SpiceDB, over gRPC.
 
 mod context;
+pub(crate) mod examiner;
 mod grpc;
 mod messages;
 mod throttling;

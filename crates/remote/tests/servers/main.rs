@@ -21,10 +21,12 @@ macro_rules! on_both {
 }
 
 mod agreement;
+mod client_credentials;
 mod comparison;
 mod connections;
 mod dialects;
 mod differences;
+mod examiner;
 mod feed;
 mod fixture;
 #[expect(dead_code, reason = "the engine's own tests use the rest")]

@@ -181,6 +181,7 @@ impl Service {
                 _ => problem,
             })?;
             probe.admits(&schema).map_err(|problem| problem.at("kind"))?;
+            probe.check_limits(&schema).await.map_err(|problem| problem.at("kind"))?;
             address = probe.address;
         }
         let mut edit = self.operate(caller).await?;

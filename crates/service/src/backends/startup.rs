@@ -121,6 +121,7 @@ impl Service {
         if is_new && named.kind != BackendKind::Builtin {
             let probe = self.probe_configured(&configured).await?;
             probe.admits(&view.schema)?;
+            probe.check_limits(&view.schema).await?;
             if probe.model.is_some() && view.db.head().await?.history_from > 0 {
                 return Err(super::conflict(
                     "That backend may hold grants whose revokes are older than the history. Attach it as a shadow on the Backends page, repair its drift, and promote it.",

@@ -248,14 +248,13 @@ impl View {
         };
         let subject = self.schema.member_subject(&member)?;
         let lookup = LookupResourcesRequest::new(subject, &binding.userset, &binding.type_name);
-        Ok(self
-            .backend
-            .lookup_resources(lookup, self.now)
-            .await?
-            .answer
-            .allowed
-            .into_iter()
-            .collect())
+        let found = self.backend.lookup_resources(lookup, self.now).await?.answer;
+        // An application may deny by group, so a list that could lack one is not given out.
+        if !found.undecided.is_empty() {
+            let detail = "The backend would not decide on one of the groups. The server's log has its reason.";
+            return Err(Problem::new(whocan_types::ProblemCode::Undecidable, detail));
+        }
+        Ok(found.allowed.into_iter().collect())
     }
 
     /// The groups with these ids or names and all that they are in; and the names that fit none.

@@ -132,6 +132,7 @@ impl View {
             .iter()
             .chain(conditional)
             .chain(&found.excluded)
+            .chain(&found.undecided)
             .map(|item| object(item))
             .collect();
         let owned: HashSet<String> =
@@ -139,6 +140,7 @@ impl View {
         let is_shown = |item: &String| is_wildcard(item) || owned.contains(object(item));
         found.allowed.retain(is_shown);
         found.excluded.retain(is_shown);
+        found.undecided.retain(is_shown);
         found.conditional.retain(|conditional| is_shown(&conditional.item));
         Ok(())
     }

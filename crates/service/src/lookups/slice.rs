@@ -54,6 +54,7 @@ impl Slice {
             revision: *revision,
             conditional: conditional.iter().filter(|it| fits(&it.item)).cloned().collect(),
             excluded: if has_wildcard { found.excluded.clone() } else { Vec::new() },
+            undecided: if self.is_first() { found.undecided.clone() } else { Vec::new() },
         }
     }
 }

@@ -29,8 +29,8 @@ pub(super) struct List {
 
 impl List {
     fn len(&self) -> usize {
-        let Found { allowed, conditional, excluded } = &self.found.answer;
-        allowed.len() + conditional.len() + excluded.len()
+        let Found { allowed, conditional, excluded, undecided } = &self.found.answer;
+        allowed.len() + conditional.len() + excluded.len() + undecided.len()
     }
 }
 

@@ -16,7 +16,7 @@ use whocan_types::{
 
 use crate::{
     Caller, Result, Service,
-    authority::{Edit, not_found},
+    authority::{Edit, Look, not_found},
     input,
 };
 
@@ -36,6 +36,7 @@ fn present(record: ModelRecord, schema: &Schema) -> ModelDocument {
         types: schema.model.outline(),
         bindings: schema.bindings.clone(),
         overrides: record.overrides,
+        warnings: Vec::new(),
     }
 }
 
@@ -114,12 +115,19 @@ impl Service {
         caller: &Caller,
         update: ModelUpdate,
     ) -> Result<ModelDocument> {
+        let warnings = self.check_with_backends(caller, &update.source).await?;
         let (mut edit, is_trial) = (self.operate(caller).await?, update.dry_run);
         let document = edit.change_model(update).await?;
         if !is_trial {
             edit.commit().await?;
         }
-        Ok(document)
+        Ok(ModelDocument { warnings, ..document })
+    }
+
+    /// Finds the faults in a source as it is typed. No backend is asked, as that may be rationed.
+    pub async fn check_model_source(&self, caller: &Caller, source: String) -> Result<()> {
+        let trial = ModelUpdate { source, remove_stranded: true, ..ModelUpdate::default() };
+        self.operate(caller).await?.change_model(trial).await.map(drop)
     }
 
     /// At start-up: gives a new database its first model, or takes up a model file's changes.
@@ -141,6 +149,17 @@ impl Service {
             }
         }
         let installer = Caller::system(INSTALLER);
+        if let Some(source) = file {
+            let mut view = self.oversee(&installer, Look::at("the model")).await?;
+            let installed = view.db.latest_model_by(&installer.actor()?).await?;
+            // The stored backend is not asked if the settings are about to replace it.
+            let configured = self.backends_in_use().configured().cloned();
+            let last = view.db.configured_backend().await?;
+            let stays = configured.is_none_or(|it| Some(it.without_secrets()) == last);
+            if stays && installed.is_none_or(|it| it.source != source) {
+                self.check_with_backends(&installer, source).await?;
+            }
+        }
         let mut edit = self.operate(&installer).await?;
         let installed = edit.db.latest_model_by(&installer.actor()?).await?;
         if let Some(source) = file.filter(|source| installed.is_none_or(|it| it.source != *source))

@@ -36,6 +36,7 @@ mod client_credentials;
 mod conformance;
 mod foreign_models;
 mod limits;
+mod model_limits;
 mod neighbours;
 mod outages;
 mod properties;
