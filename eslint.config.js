@@ -4,7 +4,7 @@ import typescript from "typescript-eslint";
 
 export default defineConfig(
   { ignores: ["target", "end2end/playwright-report", "end2end/test-results"] },
-  { files: ["*.js", "scripts/**/*.js"], extends: [js.configs.recommended] },
+  { files: ["*.js", "crates/**/*.js", "scripts/**/*.js"], extends: [js.configs.recommended] },
   {
     files: ["end2end/**/*.ts", "end2end/support/*.js"],
     extends: [js.configs.recommended, typescript.configs.recommendedTypeChecked],

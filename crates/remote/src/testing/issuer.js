@@ -1,7 +1,10 @@
 // Serves discovery, keys and the client credentials grant on a free port, and prints its URL.
+import { Buffer } from "node:buffer";
 import { generateKeyPairSync, sign } from "node:crypto";
 import { createServer } from "node:http";
+import { stdout } from "node:process";
 import { text } from "node:stream/consumers";
+import { URLSearchParams } from "node:url";
 
 const { publicKey, privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
 const encoded = (value) => Buffer.from(JSON.stringify(value)).toString("base64url");
@@ -38,5 +41,5 @@ const server = createServer(async (request, response) => {
 });
 server.listen(0, "127.0.0.1", () => {
   issuer = `http://127.0.0.1:${server.address().port}`;
-  console.log(issuer);
+  stdout.write(`${issuer}\n`);
 });
