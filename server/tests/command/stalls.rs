@@ -118,4 +118,10 @@ fn a_frozen_leader_loses_its_locks_and_a_slow_one_keeps_them() {
     });
     wait_until_ready(&leader);
     assert_eq!([views(&leader, "user:ana"), views(&leader, "user:cy")], [Some(false); 2]);
+
+    // What the old leader writes on waking, if it froze just as it was reporting a failure.
+    let health = "SELECT failing, following_state FROM backends";
+    eventually("the new leader had reported", || postgres.query(health) == "0|feed");
+    postgres.query("UPDATE backends SET failing = 1, following_state = 'failing'");
+    eventually("the new leader corrected it", || postgres.query(health) == "0|feed");
 }

@@ -4,7 +4,7 @@
 use std::{sync::Arc, time::Duration};
 
 use tokio::{sync::Mutex, task::JoinSet};
-use whocan_store::Leadership;
+use whocan_store::{BackendRecord, Leadership};
 
 use super::{External, Recorder, following::Follower, late_writes::LateWrites};
 use crate::{Now, Result};
@@ -96,7 +96,14 @@ impl Courier {
 
     /// `reported` is what the database was last told.
     async fn report(&self, error: Option<String>, reported: &mut Option<Option<String>>) {
-        if reported.as_ref() == Some(&error) {
+        // An earlier leader that wakes from a freeze may have written its own failure over ours.
+        let is_as_stored = |record: BackendRecord| record.is_failing == error.is_some();
+        if reported.as_ref() == Some(&error)
+            && self.backend.record().await.ok().is_none_or(is_as_stored)
+        {
+            return;
+        }
+        if self.leadership.confirm().await.is_err() {
             return;
         }
         let External { store, id, .. } = &*self.backend;

@@ -172,7 +172,14 @@ impl Follower {
             (Ok(_), Some(fault)) => (FollowingState::Comparing, Some(fault.clone())),
             (Ok(_), None) => (FollowingState::Feed, None),
         };
-        if reported.as_ref() == Some(&present) {
+        // An earlier leader that wakes from a freeze may have written its own failure over ours.
+        let is_as_stored = |record: BackendRecord| record.following.status.state == present.0;
+        if reported.as_ref() == Some(&present)
+            && self.backend.record().await.ok().is_none_or(is_as_stored)
+        {
+            return;
+        }
+        if self.courier.leadership.confirm().await.is_err() {
             return;
         }
         let (External { store, id, .. }, (state, cause)) = (&*self.backend, &present);
