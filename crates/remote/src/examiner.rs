@@ -9,8 +9,8 @@ use crate::{Dialect, RemoteError, Result, endpoint::Endpoint, openfga, spicedb};
 pub enum Version {
     /// With what is known of it, as in "v1.56.2".
     Supported(String),
-    /// The server does not say. The text is a sentence for operators.
-    Unknown(String),
+    /// The server does not say, or has a fault that only denies. The text is for operators.
+    Doubtful(String),
     /// It is too old, or has a known fault. The text says which, and what to do.
     Unsupported(String),
 }

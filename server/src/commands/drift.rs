@@ -2,9 +2,9 @@
 
 use std::process::ExitCode;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use whocan_service::{Service, Settings};
-use whocan_types::{BackendKind, Difference, Drift, Repair, Side};
+use whocan_types::{BackendKind, Difference, Drift, ProblemCode, Repair, Side};
 
 use crate::{
     backend::BackendSettings,
@@ -23,6 +23,10 @@ pub struct DriftCommand {
     #[arg(long, value_name = "SIDE")]
     keep: Option<Keep>,
 
+    /// With `--keep backend`, also remove the relationships that its model has no place for
+    #[arg(long, requires = "keep")]
+    remove_stranded: bool,
+
     #[command(flatten)]
     database: Database,
 
@@ -33,6 +37,10 @@ pub struct DriftCommand {
 fn print(drift: &Drift) {
     if drift.model_differs {
         println!("  the model differs");
+    }
+    if drift.stranded_count > 0 {
+        println!("  the backend's model has no place for these, which keeping it removes:");
+        drift.stranded.iter().for_each(|form| println!("    {form}"));
     }
     for Difference { relationship, in_whocan, in_backend } in &drift.differences {
         let place = match (in_whocan, in_backend) {
@@ -71,12 +79,20 @@ impl DriftCommand {
             println!("{} at {url}:", backend.kind.label());
             if let Some(keep) = self.keep {
                 let keep = if matches!(keep, Keep::Whocan) { Side::Whocan } else { Side::Backend };
-                print(
-                    &service
-                        .repair(&caller, &backend.id, Repair::keeping(keep))
-                        .await
-                        .map_err(in_full)?,
-                );
+                let expected_stranded_count = (!self.remove_stranded).then_some(0);
+                let repair = Repair { keep, expected_stranded_count };
+                match service.repair(&caller, &backend.id, repair).await {
+                    Ok(found) => print(&found),
+                    Err(problem) if problem.code == ProblemCode::Conflict => {
+                        let found = service.drift(&caller, &backend.id).await.map_err(in_full)?;
+                        print(&found);
+                        if found.stranded_count > 0 && !self.remove_stranded {
+                            bail!("nothing was changed; add --remove-stranded to remove them");
+                        }
+                        return Err(in_full(problem));
+                    }
+                    Err(problem) => return Err(in_full(problem)),
+                }
                 println!("After the repair:");
             }
             let drift = service.drift(&caller, &backend.id).await.map_err(in_full)?;

@@ -63,13 +63,14 @@ fn spicedb_without_watch_answers_is_followed_and_is_corrected_after_a_restore() 
     assert_eq!(["user:bo", "user:cy"].map(|it| views(&server, it)), [Some(false), Some(true)]);
     assert_eq!(status(&server)["rollbacks"], 0);
 
+    server.post("/v1/relationships", &json!({"write": [BO]}));
     let copy = cluster.copy();
-    server.post("/v1/relationships", &json!({"write": [ANA], "delete": [CY]}));
+    server.post("/v1/relationships", &json!({"write": [ANA], "delete": [BO, CY]}));
     cluster.go_back_to(copy);
     eventually("it was corrected", || {
-        let cy = views(&server, "user:cy");
-        assert_ne!(cy, Some(true));
-        cy == Some(false) && views(&server, "user:ana") == Some(true)
+        let revoked = ["user:bo", "user:cy"].map(|it| views(&server, it));
+        assert!(!revoked.contains(&Some(true)), "{revoked:?}");
+        revoked == [Some(false); 2] && views(&server, "user:ana") == Some(true)
     });
     assert_eq!(status(&server)["rollbacks"], 1);
     assert_no_drift(&server);

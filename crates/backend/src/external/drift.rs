@@ -23,6 +23,8 @@ pub struct Comparison {
     pub compared: u64,
     pub differences: BTreeMap<RelationshipKey, Difference>,
     pub ignored: IgnoredRelationships,
+    /// Markers whose delete never arrived.
+    pub(super) markers: Vec<RelationshipKey>,
     pub model_differs: bool,
     pub their_model: Option<RemoteModel>,
 }
@@ -84,9 +86,11 @@ impl External {
         db.each_relationship(revision, &mut |ours| _ = unmatched.insert(hash(&ours))).await?;
         let mut compared = unmatched.len() as u64;
 
-        let mut differences = BTreeMap::new();
+        let (mut differences, mut markers) = (BTreeMap::new(), Vec::new());
         let mut visit = |theirs: Relationship| {
-            if !unmatched.remove(&hash(&theirs)) && !is_marker(&theirs.key) {
+            if is_marker(&theirs.key) {
+                markers.push(theirs.key);
+            } else if !unmatched.remove(&hash(&theirs)) {
                 let key = theirs.key.clone();
                 differences.insert(
                     key.clone(),
@@ -114,7 +118,15 @@ impl External {
         });
         let is_ours = their_model.as_ref().is_some_and(|theirs| pinned.dialect.matches(theirs));
         let model_differs = !is_ours || progress.model_version != progress.offered_version;
-        Ok(Comparison { revision, compared, differences, ignored, model_differs, their_model })
+        Ok(Comparison {
+            revision,
+            compared,
+            differences,
+            ignored,
+            markers,
+            model_differs,
+            their_model,
+        })
     }
 
     /// Those of a few keys that the server does not have as they were delivered. Each takes a request.

@@ -170,19 +170,21 @@ impl External {
         Self { pinned_model_id, ..self }
     }
 
-    /// The server's latest model. With a pinned id, any model that is newer than both that and the
-    /// one in use is someone's trial, and is passed over.
+    /// The server's latest model. With a pinned id, any other model that is newer than the one in
+    /// use is someone's trial, and is passed over as long as the server has one of those two.
     async fn their_model(&self, progress: &Progress) -> Result<Option<RemoteModel>> {
         let latest = self.server.model().await.map_err(failure)?;
-        let Some(pinned_id) = &self.pinned_model_id else { return Ok(latest) };
-        let wanted = pinned_id.max(&progress.model_id);
-        if latest.as_ref().is_none_or(|latest| latest.id <= *wanted) {
+        let (Some(pinned), Some(RemoteModel { id, .. })) = (&self.pinned_model_id, &latest) else {
             return Ok(latest);
+        };
+        if id != pinned && *id > progress.model_id {
+            for wanted in [pinned.max(&progress.model_id), pinned.min(&progress.model_id)] {
+                if let Some(found) = self.server.model_with_id(wanted).await.map_err(failure)? {
+                    return Ok(Some(found));
+                }
+            }
         }
-        let found = self.server.model_with_id(wanted).await.map_err(failure)?;
-        let missing =
-            || Problem::new(ProblemCode::Conflict, format!("OpenFGA has no model {wanted}."));
-        found.ok_or_else(missing).map(Some)
+        Ok(latest)
     }
 
     async fn record(&self) -> Result<BackendRecord> {

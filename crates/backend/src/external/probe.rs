@@ -96,8 +96,10 @@ impl Probe {
         let pinned = Pinned { dialect: remote_dialect(schema, self.address.kind)?, model_id };
         let (cursor, mut relationships) =
             (self.server.cursor().await.map_err(failure)?, Vec::new());
-        let mut keep = |relationship| {
-            relationships.push(relationship);
+        let mut keep = |relationship: Relationship| {
+            if !super::marker::is_marker(&relationship.key) {
+                relationships.push(relationship);
+            }
             progress();
         };
         let ignored = self.server.export(&pinned, None, &mut keep).await.map_err(failure)?;

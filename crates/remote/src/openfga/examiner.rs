@@ -71,7 +71,7 @@ impl Examiner for OpenFgaExaminer {
                 "This OpenFGA is older than {OLDEST}, the oldest that Whocan supports. It cannot repeat a write, so some changes would never arrive. Upgrade it."
             ))
         } else {
-            Version::Unknown(format!(
+            Version::Doubtful(format!(
                 "OpenFGA's version cannot be told from its answers. Make sure that it is {OLDEST} or later."
             ))
         })

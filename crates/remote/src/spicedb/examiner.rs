@@ -21,6 +21,8 @@ const FEED_WAIT: Duration = Duration::from_secs(2);
 /// The first whose change feed says who wrote.
 const OLDEST: [u32; 3] = [1, 38, 0];
 const EXPORTS_NO_CAVEATS: [u32; 3] = [1, 39, 0];
+/// Earlier releases can deny wrongly where an arrow follows a relation with a caveat.
+const FIXES_CAVEATS_ON_ARROWS: [u32; 3] = [1, 44, 2];
 
 pub(crate) struct SpiceDbExaminer {
     grpc: Grpc,
@@ -38,7 +40,7 @@ fn judge(version: Option<String>) -> Version {
     let (version, oldest) =
         (version.unwrap_or_default(), OLDEST.map(|it| it.to_string()).join("."));
     match release(&version) {
-        None => Version::Unknown(format!(
+        None => Version::Doubtful(format!(
             "SpiceDB does not give its version. Make sure that it is {oldest} or later, and not 1.39.0."
         )),
         Some(release) if release < OLDEST => Version::Unsupported(format!(
@@ -46,6 +48,9 @@ fn judge(version: Option<String>) -> Version {
         )),
         Some(EXPORTS_NO_CAVEATS) => Version::Unsupported(format!(
             "SpiceDB {version} exports relationships without their caveats, so Whocan would take conditional access for unconditional. Upgrade it to 1.39.1 or later."
+        )),
+        Some(release) if release < FIXES_CAVEATS_ON_ARROWS => Version::Doubtful(format!(
+            "SpiceDB {version} can wrongly deny a check where an arrow follows a relation with a caveat. Upgrade it to 1.44.2 or later."
         )),
         Some(_) => Version::Supported(version),
     }
@@ -101,14 +106,22 @@ mod tests {
     #[test]
     fn old_and_faulty_releases_are_told_from_the_rest() {
         let judged = |version: &str| judge(Some(version.into()));
-        for good in ["v1.38.0", "v1.39.1", "1.100.0", "v1.56.2+enterprise.v1", "v2.0.0-rc1"] {
+        for good in ["v1.44.2", "1.100.0", "v1.56.2+enterprise.v1", "v2.0.0-rc1"] {
             assert_eq!(judged(good), Version::Supported(good.into()));
         }
         for bad in ["v1.37.2", "v1.9.0", "v1.39.0", "v1.39.0+enterprise.v1"] {
             assert!(matches!(judged(bad), Version::Unsupported(_)), "{bad}");
         }
-        for unknown in ["", "(devel)", "96ab96624", "v0.0.0-20260101000000-96ab96624"] {
-            assert!(matches!(judged(unknown), Version::Unknown(_)), "{unknown}");
+        for unknown in [
+            "v1.38.0",
+            "v1.39.1",
+            "v1.44.1",
+            "",
+            "(devel)",
+            "96ab96624",
+            "v0.0.0-20260101000000-96ab96624",
+        ] {
+            assert!(matches!(judged(unknown), Version::Doubtful(_)), "{unknown}");
         }
     }
 }

@@ -242,6 +242,8 @@ impl Grpc {
             (Code::Unknown, _) if message.starts_with("ZedToken specified references") => {
                 self.endpoint.refused(message)
             }
+            // Older releases give this no code of its own.
+            _ if message == "invalid revision requested" => self.endpoint.refused(message),
             _ => self.endpoint.failed(message),
         };
         Failure { code, reason, error }

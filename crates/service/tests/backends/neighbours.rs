@@ -122,3 +122,18 @@ async fn an_idle_whocan_asks_little_of_openfga() {
     let [all, models] = counts.each_ref().map(per_minute);
     assert!(all <= 70 && models <= 12, "{all} requests and {models} reads of the model a minute");
 }
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SpiceDB and OpenFGA"]
+async fn a_marker_that_was_left_behind_is_not_taken_in_and_is_deleted() {
+    let (kind, marker) = (BackendKind::SpiceDb, "doc:whocan-marker-1#viewer@user:whocan-marker-1");
+    let server = TestServer::start(kind).await;
+    server.foreign_model(&model(kind, false)).await;
+    server.foreign_write(&[marker], &[]).await;
+    let d = Deployment::on(Some(server.address()), None).await;
+    assert!(d.allows(marker).await);
+    // A new model is followed by a comparison.
+    server.foreign_model(&model(kind, true)).await;
+    eventually("it was deleted", async || crate::answer(&d, marker).await == Some(false)).await;
+    assert_eq!(stored(&d).await, 0);
+}

@@ -6,7 +6,7 @@ use std::{
 };
 
 use whocan_remote::testing::TestServer;
-use whocan_service::testing::{Deployment, parse};
+use whocan_service::testing::{Deployment, TestDatabase, parse};
 use whocan_types::{BackendKind, LookupResourcesRequest, ModelUpdate, Repair, Side};
 
 use crate::{answer, assert_no_drift, caught_up, drift, eventually, log, relate, statuses};
@@ -169,19 +169,45 @@ async fn after_a_gap_in_the_feed_an_operator_judges(kind: BackendKind) {
     let (mut d, server, _) = backed_up(kind, true).await;
     change_everything(&d).await;
     d.chores.shutdown().await;
-    server.foreign_write(&[ANA], &[BO]).await;
+    let stranger = "doc:a#viewer@user:stranger";
+    server.foreign_write(&[ANA, stranger], &[BO]).await;
     let id = statuses(&d).await.remove(0).id;
     // As when the feed has been cleared away, or 0.1.0 left a difference behind.
     let end = whocan_remote::connect(&server.address()).unwrap().cursor().await.unwrap();
     d.store.record_feed_gap(&id, &end).await.unwrap();
     d.chores.spawn(d.service.clone().run_chores());
 
-    eventually("both were held", async || statuses(&d).await[0].refusal_count == 2).await;
+    eventually("all were held", async || statuses(&d).await[0].refusal_count == 3).await;
+    assert!(!d.allows(stranger).await);
     assert!(statuses(&d).await[0].refusals.iter().all(|it| it.held));
     assert!(!d.allows("doc:a#view@user:ana").await && !d.allows("doc:a#view@user:bo").await);
-    assert_eq!(drift(&d, &id).await.difference_count, 2);
+    assert_eq!(drift(&d, &id).await.difference_count, 3);
     let operator = d.caller("operator").await;
     d.service.repair(&operator, &id, Repair::keeping(Side::Backend)).await.unwrap();
     assert!(d.allows("doc:a#view@user:ana").await && !d.allows("doc:a#view@user:bo").await);
     assert_eq!(statuses(&d).await[0].refusal_count, 0);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SpiceDB and OpenFGA"]
+async fn a_pinned_openfga_that_lost_our_model_and_has_a_trial_one_is_put_right() {
+    let (kind, database) = (BackendKind::OpenFga, TestDatabase::new().await);
+    let mut server = TestServer::start_durable(kind).await;
+    let pinned = Some(server.foreign_model(&model(kind, false)).await);
+    server.foreign_write(&[ANA, CY], &[]).await;
+    let (backup, address) = (Backup::of(&server), Some(server.address()));
+    let mut d =
+        Deployment::with(database, None, |it| (it.backend, it.pinned_model_id) = (address, pinned))
+            .await;
+    let update = ModelUpdate { source: model(kind, true), ..ModelUpdate::default() };
+    d.service.update_model(&d.caller("operator").await, update).await.unwrap();
+    change_everything(&d).await;
+
+    d.chores.shutdown().await;
+    server.kill();
+    backup.restore(&server);
+    server.restart().await;
+    server.foreign_model(&format!("{}    define trial: [user]\n", model(kind, false))).await;
+    d.chores.spawn(d.service.clone().run_chores());
+    heals_without_allowing(&d).await;
 }

@@ -49,7 +49,7 @@ pub async fn examine(report: &mut Report, mut target: Target<'_>) {
     let version_part = format!("{part} version");
     match version {
         Version::Supported(version) => report.ok(&version_part, &version),
-        Version::Unknown(finding) => report.warn(&version_part, &finding, ""),
+        Version::Doubtful(finding) => report.warn(&version_part, &finding, ""),
         Version::Unsupported(finding) => report.fail(&version_part, &finding, ""),
     }
     let mut theirs = None;

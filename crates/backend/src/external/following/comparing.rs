@@ -122,6 +122,10 @@ impl Follower {
         let at = cursor.as_deref().and_then(|cursor| backend.server.position_of(cursor));
         let mut comparison = backend.compare_at(&record.progress, at.as_ref(), now).await?;
         let took = started.elapsed();
+        if !comparison.markers.is_empty() {
+            let pinned = backend.pinned(&record.progress).await?;
+            backend.server.write(&pinned, &[], &comparison.markers).await.map_err(failure)?;
+        }
         self.leave_out_what_waits(record, &mut comparison, now).await?;
         let causes = self.find_causes(record, &comparison).await?;
         self.settle(record, &comparison, causes, at.or_else(|| backend.server.position())).await?;

@@ -19,6 +19,7 @@ const SPICEDB_INTERVAL: Duration = Duration::from_secs(2);
 const OPENFGA_INTERVAL: Duration = Duration::from_secs(10);
 /// How many of our earlier versions a SpiceDB's schema is compared with.
 const EARLIER_VERSIONS: u64 = 20;
+const MAY_BE_LOST: &str = "It may be a version that Whocan's own database has lost.";
 
 #[derive(Default)]
 pub(super) struct ModelWatch {
@@ -98,7 +99,10 @@ impl Follower {
     async fn meet_model(&mut self, record: &BackendRecord, theirs: RemoteModel) -> Result<()> {
         let (backend, progress) = (self.backend.clone(), &record.progress);
         let waiting = backend.store.read().redeliveries(&record.id).await?;
-        let waiting = waiting.into_iter().find(|it| it.what == MODEL).map(|it| it.state);
+        let waiting = waiting.into_iter().find(|it| it.what == MODEL);
+        let reason = waiting.as_ref().and_then(|it| it.reason.as_deref());
+        let may_be_lost = reason.is_some_and(|reason| reason.ends_with(MAY_BE_LOST));
+        let waiting = waiting.map(|it| it.state);
         let dialect = backend.pinned(progress).await?.dialect;
         if theirs.id == progress.model_id || dialect.matches(&theirs) {
             self.models.held = None;
@@ -107,7 +111,7 @@ impl Follower {
             }
             return self.use_model_id(progress, theirs.id).await;
         }
-        let is_held = self.models.held.as_ref() == Some(&theirs.id);
+        let is_held = may_be_lost || self.models.held.as_ref() == Some(&theirs.id);
         if waiting.is_some_and(|state| is_held || state != RedeliveryState::Held) {
             return Ok(());
         }
@@ -121,6 +125,10 @@ impl Follower {
             // A comparison shows whether the server has gone back, or only a replica's view of it.
             self.schedule.compare_soon();
             return Ok(());
+        }
+        backend.store.record_rollback(|| (self.courier.now)()).await?;
+        if backend.record().await?.following.database_rollback.is_some() {
+            return self.hold_model(record, &theirs, MAY_BE_LOST).await;
         }
         // An application deletes what its new model has no place for first.
         self.read_feed().await?;

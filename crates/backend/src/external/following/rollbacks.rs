@@ -11,7 +11,7 @@ use std::{
 
 use tokio::time::{Instant, sleep};
 use whocan_model::Model;
-use whocan_remote::{Dialect, Pinned, RemoteError, RemoteModel, RemotePosition};
+use whocan_remote::{CursorState, Dialect, Pinned, RemoteError, RemoteModel, RemotePosition};
 use whocan_store::BackendRecord;
 use whocan_types::{BackendKind, Problem, ProblemCode, RelationshipKey, Revision};
 
@@ -52,6 +52,7 @@ impl Follower {
         let (backend, mut causes) = (self.backend.clone(), Causes::default());
         let (mut known, mut unknown) = (Vec::new(), Vec::new());
         let stored = self.ever_changed(record, comparison).await?;
+        let has_whole_history = backend.store.head().await?.history_from == 0;
         let compared_model = match record.following.compared_version {
             Some(version) => Some(backend.schemas.version(version).await?.model.clone()),
             None => None,
@@ -63,7 +64,9 @@ impl Follower {
                     difference.in_whocan.is_none() && model.validate(theirs).is_err()
                 });
             let list = match (stored.contains(key), is_newly_valid) {
-                (false, true) => &mut causes.foreign,
+                (false, true) if has_whole_history => &mut causes.foreign,
+                // An operator may have removed it with a model, before the history begins.
+                (false, true) => &mut causes.unexplained,
                 (false, false) => &mut unknown,
                 (true, _) => &mut known,
             };
@@ -88,10 +91,14 @@ impl Follower {
         let is_immutable = backend.kind == BackendKind::OpenFga && has_feed;
         causes.has_lost_model =
             causes.earlier_model.is_some() && (is_immutable || !causes.lost.is_empty());
-        if !causes.lost.is_empty() && backend.store.head().await?.history_from > 0 {
-            // These may be grants whose revokes are older than the history.
-            causes.unexplained.append(&mut unknown);
-        } else if !has_feed && compared_model.is_some() {
+        if compared_model.is_none() || !causes.lost.is_empty() {
+            // They were written while the feed was not heard, or revoked before the history begins.
+            let taken_in =
+                backend.store.read().touched_between(comparison.revision, Revision::MAX).await?;
+            causes
+                .unexplained
+                .extend(unknown.into_iter().filter(|key| !taken_in.contains_key(key)));
+        } else if !has_feed {
             causes.foreign.append(&mut unknown);
         }
         Ok(causes)
@@ -227,9 +234,17 @@ impl Follower {
             by_position.entry(changed_at.get(&key)).or_default().push(key);
         }
         for (position, keys) in by_position {
+            let position = position.and_then(|text| RemotePosition::parse(text));
+            if let Some(RemotePosition::Revision(token)) = &position
+                && backend.server.cursor_state(token).await.map_err(failure)?
+                    == CursorState::Unknown
+            {
+                causes.lost.extend(keys);
+                continue;
+            }
+            // A revision that has expired is from before the last comparison, which then serves.
             let mut past = None;
-            let positions = position.and_then(|text| RemotePosition::parse(text)).into_iter();
-            for position in positions.chain(last_compared.clone()) {
+            for position in position.into_iter().chain(last_compared.clone()) {
                 match backend.server.read_at(&pinned, &keys, &position).await {
                     Ok(found) => past = Some(by_key(found)),
                     Err(RemoteError::Refused(_)) => continue,
