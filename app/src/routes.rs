@@ -94,7 +94,7 @@ pub fn dialog(address: &Address) -> Option<Route> {
         (false, "unassigned", "assign") => loaded::<unassigned::LoadAssignment>(),
         (false, "backends", "attach") => fixed::<backends::Attachment>(),
         (false, "backends", "promote" | "detach") => fixed::<backends::Switch>(),
-        (false, "backends", "repair") => fixed::<drift::RepairForm>(),
+        (false, "backends", "repair") => loaded::<drift::LoadRepairForm>(),
         (false, "model", "bind") => loaded::<model::overrides::LoadKindsForm>(),
         (false, "model", "bind-type") => loaded::<model::overrides::LoadTypeForm>(),
         (true, _, "invite") => loaded::<invitations::LoadInvitationForm>(),

@@ -22,3 +22,13 @@ CREATE TABLE backend_positions (
     at INTEGER NOT NULL,
     PRIMARY KEY (backend_id, key_hash)
 ) STRICT, WITHOUT ROWID;
+
+-- Deletes that were sent to a backend for relationships that the log never had, as another
+-- application may just have written them there. A restore of the backend can bring those back too.
+CREATE TABLE unlogged_deletes (
+    backend_id TEXT NOT NULL REFERENCES backends (id) ON DELETE CASCADE,
+    resource_hash TEXT NOT NULL,
+    key_hash TEXT NOT NULL,
+    relationship TEXT NOT NULL,
+    PRIMARY KEY (backend_id, resource_hash, key_hash)
+) STRICT, WITHOUT ROWID;

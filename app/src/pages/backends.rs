@@ -68,7 +68,10 @@ fn following(following: &Following) -> AnyView {
         }
         FollowingState::Failing => "Not being taken in just now:",
     };
-    view! { {text} " " {following.error.as_deref().map(prose)} }.into_any()
+    let is_switched_off = following.error.as_ref().is_some_and(|it| it.contains("WatchService"));
+    let cure = is_switched_off
+        .then(|| prose(" Set `track_commit_timestamp = on` in SpiceDB’s PostgreSQL."));
+    view! { {text} " " {following.error.as_deref().map(prose)} {cure} }.into_any()
 }
 
 fn card(status: BackendStatus) -> AnyView {
@@ -83,13 +86,14 @@ fn card(status: BackendStatus) -> AnyView {
             primary_button("", "Promote", &here.dialog_for("promote", &status.id)),
         ]
     });
+    let attention = (status.refusal_count > 0).then(|| badge(Tone::Warning, "Needs an operator"));
     let label = status.kind.label();
     view! {
         <section class="backend" aria-label=label>
             <header>
                 {symbol_avatar("avatar square", "server")}
                 <h2>{label}</h2>
-                <div class="grow">{badges(views![role, health(&status), status.following.as_ref().and_then(following_badge)])}</div>
+                <div class="grow">{badges(views![role, health(&status), status.following.as_ref().and_then(following_badge), attention])}</div>
                 <div class="actions">{drift} {switches}</div>
             </header>
             {facts(&status)}
@@ -138,7 +142,7 @@ fn rollbacks(status: &BackendStatus) -> Option<AnyView> {
     let at = status.last_rollback_at?;
     let often = match status.rollbacks {
         0 | 1 => String::new(),
-        times => format!(" It has happened {} times.", number(times)),
+        times => format!(" This has happened {} times in all.", number(times)),
     };
     let text = view! {
         "It went back to an earlier state, as after a restore or a failover. Whocan noticed "
@@ -173,7 +177,7 @@ fn refusals(status: &BackendStatus, held: bool) -> Option<AnyView> {
 fn ignored(ignored: &IgnoredRelationships) -> Option<AnyView> {
     (ignored.count > 0).then(|| {
         let text = format!(
-            "It stores {} that the model has no place for. Such a relationship gives no access now. If a later model allows it, it counts again, and Whocan takes it in.",
+            "It stores {} that the model has no place for. Such a relationship gives no access now. If a later model allows it, it counts again, and Whocan takes it in. One that an operator removed with a model is deleted there instead.",
             count(ignored.count, "relationship", "relationships")
         );
         let is_whole = ignored.count == ignored.examples.len() as u64;

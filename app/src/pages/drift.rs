@@ -24,18 +24,16 @@ impl Content for DriftPage {
 
     fn view(self) -> AnyView {
         let (title, here, removal) = (self.title(), here(), removal(&self.drift));
-        let Drift {
-            compared, difference_count, differences, model_differs, stranded_count, ..
-        } = self.drift;
+        let Drift { compared, difference_count, differences, model_differs, .. } = self.drift;
         let is_alike = difference_count == 0 && !model_differs;
-        let repair = (frame().is_operator() && (!is_alike || self.has_refusals)).then(|| {
-            primary_button("", "Repair", &here.dialog_for("repair", &stranded_count.to_string()))
-        });
+        let repair = (frame().is_operator() && (!is_alike || self.has_refusals))
+            .then(|| primary_button("", "Repair", &here.dialog("repair")));
         let tally =
             format!("Compared {}, just now.", count(compared, "relationship", "relationships"));
         let heading = Heading::new(&title)
             .under("Backends", Address::parse("/backends"))
             .says(&tally)
+            .action(button("", "Refresh", &here.page()))
             .action(repair)
             .view();
         if is_alike {
@@ -87,21 +85,56 @@ fn side(name: &str, held: Option<&Relationship>) -> AnyView {
     ])
 }
 
-/// Its `item` is the count of stranded relationships that the page showed.
-#[derive(Deserialize)]
-pub struct RepairForm;
+#[derive(Serialize, Deserialize)]
+pub struct RepairForm(Drift);
+
+#[server(prefix = "/console", endpoint = "repair-form", input = GetUrl)]
+pub async fn load_repair_form(at: Address) -> Result<RepairForm, Failure> {
+    let (service, caller) = session()?;
+    let drift = service.drift(&caller, at.segment(1)).await?;
+    Ok(RepairForm(Drift { differences: Vec::new(), ..drift }))
+}
 
 #[server(prefix = "/console", endpoint = "repair-drift")]
 pub async fn repair_drift(
     backend: String,
     keep: Side,
-    stranded: Option<u64>,
+    fingerprint: Option<String>,
 ) -> Result<Done, Failure> {
     let (service, caller) = session()?;
-    let repair = Repair { keep, expected_stranded_count: stranded };
+    let repair = Repair { keep, expected_fingerprint: fingerprint };
     let found = service.repair(&caller, &backend, repair).await?;
     let differences = found.difference_count + u64::from(found.model_differs);
-    Ok(Done::saying(format!("Repaired {}.", count(differences, "difference", "differences"))))
+    let mut text = format!("Repaired {}.", count(differences, "difference", "differences"));
+    if keep == Side::Backend && found.stranded_count > 0 {
+        text += &format!(" The backend’s model removed {}.", relationships(found.stranded_count));
+    }
+    Ok(Done::saying(text))
+}
+
+fn relationships(many: u64) -> String {
+    count(many, "relationship", "relationships")
+}
+
+/// What a repair does to the side that is not kept.
+fn effect(changed: &str, drift: &Drift, gained: u64, removed: u64, stranded: u64) -> String {
+    let altered = drift.difference_count - gained - removed;
+    let sentences = [
+        drift.model_differs.then(|| format!("{changed} gets the other side’s model.")),
+        (stranded > 0).then(|| {
+            format!("That removes {} that the model has no place for.", relationships(stranded))
+        }),
+        (removed > 0).then(|| format!("{changed} loses {}.", relationships(removed))),
+        (gained > 0).then(|| format!("{changed} gains {}.", relationships(gained))),
+        (altered > 0)
+            .then(|| format!("The expiry or condition of {} changes.", relationships(altered))),
+    ];
+    let text = Vec::from_iter(sentences.into_iter().flatten()).join(" ");
+    if text.is_empty() {
+        "Nothing differs now. This clears what is listed as waiting.".into()
+    } else {
+        text
+    }
 }
 
 impl Content for RepairForm {
@@ -110,21 +143,26 @@ impl Content for RepairForm {
     }
 
     fn view(self) -> AnyView {
-        let stranded: u64 = here().get("item").and_then(|item| item.parse().ok()).unwrap_or(0);
+        let drift = self.0;
         let form = Form::new::<RepairDrift>()
             .with("backend", here().segment(1))
-            .with("stranded", &stranded.to_string());
-        let effect = match stranded {
-            0 => "Whocan is changed, and its audit log says so.".to_owned(),
-            stranded => format!(
-                "Whocan takes the backend’s model, and removes {} that it has no place for.",
-                count(stranded, "relationship", "relationships")
-            ),
-        };
+            .with("fingerprint", &drift.fingerprint);
+        let (ours, theirs) = (drift.only_in_whocan_count, drift.only_in_backend_count);
         let sides = vec![
-            Choice::new("whocan", "Whocan")
-                .described("The backend is changed. What only it has is deleted there."),
-            Choice::new("backend", "The backend").described(&effect),
+            Choice::new("whocan", "Whocan").described(&effect(
+                "The backend",
+                &drift,
+                ours,
+                theirs,
+                0,
+            )),
+            Choice::new("backend", "The backend").described(&effect(
+                "Whocan",
+                &drift,
+                theirs,
+                ours,
+                drift.stranded_count,
+            )),
         ];
         form.confirmation(
             vec![form.field("keep", "Which side is right?").value("whocan").radios(sides)],

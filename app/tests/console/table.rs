@@ -188,6 +188,7 @@ pub const ROWS: &[Row] = &[
 
     row("backends", "/backends", STAFF),
     row("drift", "/backends/builtin", STAFF),
+    row("repair-form", "/backends/builtin?dialog=repair", STAFF),
     row("repair-drift", "backend=builtin&keep=whocan", OPERATORS),
     row("attach-shadow", "kind=builtin", OPERATORS_IN_VAIN),
     row("promote-backend", "backend=builtin", OPERATORS_IN_VAIN),

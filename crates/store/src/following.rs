@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use sha2::{Digest, Sha256};
 use whocan_types::{
-    Following, FollowingState, IgnoredRelationships, RelationshipKey, Revision, Timestamp,
+    Following, FollowingState, IgnoredRelationships, ObjectRef, RelationshipKey, Revision,
+    Timestamp,
 };
 
 use crate::{
@@ -45,7 +46,7 @@ pub(crate) fn read_following(row: &Row) -> Result<FollowingRecord> {
 }
 
 /// A key can be longer than PostgreSQL's indexes take.
-fn key_hash(key: &RelationshipKey) -> String {
+fn key_hash(key: &impl ToString) -> String {
     Sha256::digest(key.to_string()).iter().take(16).map(|byte| format!("{byte:02x}")).collect()
 }
 
@@ -66,6 +67,18 @@ impl Db {
             .await?;
         let with_key = |(hash, position)| Some(((*by_hash.get(&hash)?).clone(), position));
         Ok(rows.into_iter().filter_map(with_key).collect())
+    }
+
+    /// What was deleted on these resources in a backend, though the log never had it.
+    pub async fn unlogged_deletes(
+        &mut self,
+        backend: &str,
+        resources: &[&ObjectRef],
+    ) -> Result<Vec<RelationshipKey>> {
+        let text =
+            "SELECT relationship FROM unlogged_deletes WHERE backend_id = ? AND resource_hash IN ?";
+        let hashes = list(resources.iter().map(key_hash));
+        self.all(sql!(text, backend, hashes), |row| row.parsed("relationship")).await
     }
 
     pub(crate) async fn save_positions(
@@ -104,6 +117,19 @@ impl Change {
     ) -> Result<()> {
         let (version, now) = (self.head.model_version, self.at);
         self.save_comparison(backend, version, ignored, now).await
+    }
+
+    pub async fn add_unlogged_deletes(
+        &mut self,
+        backend: &str,
+        keys: &[&RelationshipKey],
+    ) -> Result<()> {
+        let insert =
+            "INSERT INTO unlogged_deletes (backend_id, resource_hash, key_hash, relationship)";
+        let row = |key: &&RelationshipKey| {
+            params![backend, key_hash(&key.resource), key_hash(key), key.to_string()]
+        };
+        self.with_values(insert, keys, row, "ON CONFLICT DO NOTHING").await.map(drop)
     }
 
     pub async fn count_rollback(&mut self, backend: &str) -> Result<()> {

@@ -174,6 +174,10 @@ pub struct Drift {
     /// How many relationships the two sides have between them.
     pub compared: u64,
     pub difference_count: u64,
+    /// How many of the differences are relationships that the backend lacks.
+    pub only_in_whocan_count: u64,
+    /// How many are relationships that Whocan lacks.
+    pub only_in_backend_count: u64,
     /// The first 1,000.
     pub differences: Vec<Difference>,
     pub model_differs: bool,
@@ -182,6 +186,8 @@ pub struct Drift {
     pub stranded_count: u64,
     /// A count and examples for each form of them.
     pub stranded: Vec<String>,
+    /// It stands for all of the above, so that a repair can be held to what was seen.
+    pub fingerprint: String,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
@@ -198,13 +204,13 @@ pub enum Side {
 pub struct Repair {
     /// The side that is right. The other is changed to match it.
     pub keep: Side,
-    /// Refuse to keep the backend's side unless this is still the drift's `stranded_count`.
+    /// Refuse unless this is still the drift's `fingerprint`.
     #[serde(default)]
-    pub expected_stranded_count: Option<u64>,
+    pub expected_fingerprint: Option<String>,
 }
 
 impl Repair {
     pub fn keeping(keep: Side) -> Self {
-        Self { keep, expected_stranded_count: None }
+        Self { keep, expected_fingerprint: None }
     }
 }

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use whocan_service::{Service, Settings};
-use whocan_types::{BackendKind, Difference, Drift, ProblemCode, Repair, Side};
+use whocan_types::{BackendKind, Difference, Drift, Repair, Side};
 
 use crate::{
     backend::BackendSettings,
@@ -79,20 +79,13 @@ impl DriftCommand {
             println!("{} at {url}:", backend.kind.label());
             if let Some(keep) = self.keep {
                 let keep = if matches!(keep, Keep::Whocan) { Side::Whocan } else { Side::Backend };
-                let expected_stranded_count = (!self.remove_stranded).then_some(0);
-                let repair = Repair { keep, expected_stranded_count };
-                match service.repair(&caller, &backend.id, repair).await {
-                    Ok(found) => print(&found),
-                    Err(problem) if problem.code == ProblemCode::Conflict => {
-                        let found = service.drift(&caller, &backend.id).await.map_err(in_full)?;
-                        print(&found);
-                        if found.stranded_count > 0 && !self.remove_stranded {
-                            bail!("nothing was changed; add --remove-stranded to remove them");
-                        }
-                        return Err(in_full(problem));
-                    }
-                    Err(problem) => return Err(in_full(problem)),
+                let found = service.drift(&caller, &backend.id).await.map_err(in_full)?;
+                print(&found);
+                if keep == Side::Backend && found.stranded_count > 0 && !self.remove_stranded {
+                    bail!("nothing was changed; add --remove-stranded to remove them");
                 }
+                let repair = Repair { keep, expected_fingerprint: Some(found.fingerprint) };
+                service.repair(&caller, &backend.id, repair).await.map_err(in_full)?;
                 println!("After the repair:");
             }
             let drift = service.drift(&caller, &backend.id).await.map_err(in_full)?;

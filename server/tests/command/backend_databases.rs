@@ -77,6 +77,35 @@ fn spicedb_without_watch_answers_is_followed_and_is_corrected_after_a_restore() 
 }
 
 #[test]
+#[ignore = "needs PostgreSQL and SpiceDB"]
+fn what_another_application_revokes_after_a_restore_is_not_given_again() {
+    let (runtime, cluster) = (Runtime::new().unwrap(), Cluster::start());
+    let spicedb = TestServer::new(BackendKind::SpiceDb).durable_on(&cluster.url());
+    let mut spicedb = runtime.block_on(spicedb.started());
+    let model = "definition user {}\ndefinition document {\nrelation viewer: user\npermission view = viewer\n}";
+    runtime.block_on(spicedb.foreign_model(model));
+    runtime.block_on(spicedb.foreign_write(&[ANA, BO], &[]));
+    let (server, folder) = serve(&spicedb, &[]);
+    server.post("/v1/relationships", &json!({"write": [CY]}));
+    let copy = cluster.copy();
+    let dee = "document:a#viewer@user:dee";
+    server.post("/v1/relationships", &json!({"write": [dee], "delete": [ANA]}));
+    drop(server);
+    cluster.go_back_to(copy);
+    runtime.block_on(spicedb.restart());
+    runtime.block_on(spicedb.foreign_write(&[], &[BO, CY]));
+
+    let flags = backend_flags(&spicedb);
+    let server = Server::start(folder.path(), &Vec::from_iter(flags.iter().map(String::as_str)));
+    eventually("the lost grant was back", || views(&server, "user:dee") == Some(true));
+    eventually("all else was denied", || {
+        let revoked = ["user:ana", "user:bo", "user:cy"].map(|it| views(&server, it));
+        assert!(!revoked.contains(&Some(true)), "{revoked:?}");
+        revoked == [Some(false); 3]
+    });
+}
+
+#[test]
 #[ignore = "needs PostgreSQL and OpenFGA"]
 fn openfga_with_a_lagging_replica_keeps_a_new_model_and_its_blocks() {
     let (runtime, primary) = (Runtime::new().unwrap(), Cluster::start());

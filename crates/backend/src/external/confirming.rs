@@ -56,6 +56,7 @@ impl External {
 
         let mut keys: BTreeSet<_> =
             lives.iter().map(|life| life.relationship.key.clone()).collect();
+        keys.extend(self.unlogged_deletes(&checks, &keys).await?);
         if head.history_from > 0 {
             // The revoke may be forgotten. A restore that old has also lost the latest changes.
             keys.extend(self.store.read().latest_changed(standing.revision, 1).await?);
@@ -81,6 +82,27 @@ impl External {
         }
         self.report_suspicion(differing);
         Ok(Finding::Contradicted)
+    }
+
+    /// The revokes that could bear on these checks, and that only the server was told of.
+    async fn unlogged_deletes(
+        &self,
+        checks: &[CheckRequest],
+        logged: &BTreeSet<RelationshipKey>,
+    ) -> Result<Vec<RelationshipKey>> {
+        let reached = logged.iter().filter_map(|key| key.subject.object());
+        let resources: BTreeSet<_> =
+            reached.chain(checks.iter().map(|it| it.resource.clone())).collect();
+        let mut keys =
+            self.store.read().unlogged_deletes(&self.id, &Vec::from_iter(&resources)).await?;
+        let is_another_subject = |key: &RelationshipKey| {
+            let is_plain = key.subject.relation().is_none() && !key.subject.is_wildcard();
+            let is_of_asked_type =
+                checks.iter().any(|it| it.subject.type_name() == key.subject.type_name());
+            is_plain && is_of_asked_type && checks.iter().all(|it| it.subject != key.subject)
+        };
+        keys.retain(|key| !is_another_subject(key));
+        Ok(keys)
     }
 
     /// Has the leading replica, which may be another process, look into these keys.

@@ -43,7 +43,7 @@ pub trait Recorder: Send + Sync {
         has_lost_model: bool,
     ) -> Result<()>;
 
-    /// Has these sent again, as a late write of our own has landed on a newer one.
+    /// Has these sent again, as an earlier write has come back over a later one.
     async fn record_straggler(
         &self,
         backend: &BackendRecord,

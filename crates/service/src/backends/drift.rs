@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use whocan_backend::{Comparison, MODEL};
 use whocan_store::{BackendRecord, RedeliveryState};
-use whocan_types::{Drift, Relationship, Repair, Side};
+use whocan_types::{Difference, Drift, Relationship, Repair, Side};
 
 use super::{conflict, title};
 use crate::{
@@ -12,13 +12,28 @@ use crate::{
     authority::{Look, Reads, View},
     models::{compile, describe_stranded},
     names::counted,
+    secrets,
 };
 
 const DIFFERENCES_SHOWN: usize = 1000;
 
+fn fingerprint(comparison: Option<&Comparison>, stranded: &[Relationship]) -> String {
+    let differences = Vec::from_iter(comparison.into_iter().flat_map(|it| it.differences.values()));
+    let model =
+        comparison.filter(|it| it.model_differs).map(|it| it.their_model.as_ref().map(|it| &it.id));
+    let stranded = BTreeSet::from_iter(stranded.iter().map(|it| it.key.to_string()));
+    secrets::hash(&serde_json::json!([differences, model, stranded]).to_string())
+}
+
 fn present(comparison: Option<&Comparison>, stranded: &[Relationship]) -> Drift {
     let differences = comparison.into_iter().flat_map(|comparison| comparison.differences.values());
+    let count = |is_counted: fn(&&Difference) -> bool| {
+        differences.clone().filter(is_counted).count() as u64
+    };
     Drift {
+        fingerprint: fingerprint(comparison, stranded),
+        only_in_whocan_count: count(|it| it.in_backend.is_none()),
+        only_in_backend_count: count(|it| it.in_whocan.is_none()),
         compared: comparison.map_or(0, |comparison| comparison.compared),
         difference_count: differences.clone().count() as u64,
         differences: differences.take(DIFFERENCES_SHOWN).cloned().collect(),
@@ -51,31 +66,45 @@ impl<D: Reads> View<D> {
 impl Service {
     /// Reads all of both sides, which takes a while when they are large.
     pub async fn drift(&self, caller: &Caller, id: &str) -> Result<Drift> {
+        Ok(self.find_drift(caller, id).await?.1)
+    }
+
+    async fn find_drift(&self, caller: &Caller, id: &str) -> Result<(Option<Comparison>, Drift)> {
         let mut view = self.oversee(caller, Look::at("a backend's drift")).await?;
         let comparison = self.backends_in_use().compare(id, view.now).await?;
         let backend = view.backend_record(id).await?;
         let stranded = view.stranded_by_theirs(&backend, comparison.as_ref()).await?;
-        Ok(present(comparison.as_ref(), &stranded))
+        let drift = present(comparison.as_ref(), &stranded);
+        Ok((comparison, drift))
     }
 
     /// Changes one side to match the other, and returns what differed.
     pub async fn repair(&self, caller: &Caller, id: &str, repair: Repair) -> Result<Drift> {
         let backend = self.operate(caller).await?.backend_record(id).await?;
-        let comparison = self.backends_in_use().compare(id, self.now()).await?;
-        let Some(comparison) = comparison else { return Ok(present(None, &[])) };
+        let (comparison, drift) = self.find_drift(caller, id).await?;
+        if repair.expected_fingerprint.is_some_and(|expected| expected != drift.fingerprint) {
+            return Err(conflict(
+                "The drift has changed since you looked, so nothing was repaired. Look at it again.",
+            ));
+        }
+        let Some(comparison) = comparison else { return Ok(drift) };
         let mut differing: BTreeSet<_> =
             comparison.differences.keys().map(ToString::to_string).collect();
         differing.extend(comparison.model_differs.then(|| MODEL.to_owned()));
         let differences = counted(differing.len(), "difference", "differences");
 
-        let (drift, kept) = match repair.keep {
-            Side::Whocan => (present(Some(&comparison), &[]), "Whocan's"),
-            Side::Backend => {
-                // The comparison may have taken minutes, and these changes are not made as the caller.
-                self.recheck(caller).await?;
-                (self.keep_backend(&backend, comparison, &repair).await?, "the backend's")
+        let mut kept = "Whocan's side".to_owned();
+        if repair.keep == Side::Backend {
+            // The comparison may have taken minutes, and these changes are not made as the caller.
+            self.recheck(caller).await?;
+            self.keep_backend(&backend, comparison).await?;
+            kept = "the backend's side".to_owned();
+            if drift.stranded_count > 0 {
+                let removed =
+                    counted(drift.stranded_count as usize, "relationship", "relationships");
+                kept += &format!(" and its model, which removed {removed}");
             }
-        };
+        }
         let mut edit = self.operate(caller).await?;
         let waiting = edit.db.redeliveries(id).await?.into_iter();
         let waiting = waiting.filter(|it| it.state != RedeliveryState::Queued).map(|it| it.what);
@@ -87,7 +116,7 @@ impl Service {
             }
         }
         let summary =
-            format!("repaired {differences} with {}, keeping {kept} side", title(&backend.address));
+            format!("repaired {differences} with {}, keeping {kept}", title(&backend.address));
         edit.audit_backend("backend.repaired", summary, id, &backend.address).await?;
         edit.commit().await?;
         // So that a look right after finds it done. If not, the queue still holds it.
@@ -96,21 +125,8 @@ impl Service {
     }
 
     /// Takes the backend's model and relationships, in one change that is made in its name.
-    async fn keep_backend(
-        &self,
-        backend: &BackendRecord,
-        comparison: Comparison,
-        repair: &Repair,
-    ) -> Result<Drift> {
+    async fn keep_backend(&self, backend: &BackendRecord, comparison: Comparison) -> Result<()> {
         let mut edit = self.operate(&Caller::external(backend)).await?;
-        let stranded = edit.stranded_by_theirs(backend, Some(&comparison)).await?;
-        let drift = present(Some(&comparison), &stranded);
-        if repair.expected_stranded_count.is_some_and(|count| count != drift.stranded_count) {
-            return Err(conflict(format!(
-                "The backend's model would now remove {}, so nothing was changed. Look at the drift again.",
-                counted(stranded.len(), "relationship", "relationships")
-            )));
-        }
         if comparison.model_differs {
             let theirs = comparison
                 .their_model
@@ -123,7 +139,6 @@ impl Service {
         edit.db.forget_redeliveries(&backend.id, &Vec::from_iter(refused)).await?;
         let found = comparison.differences.into_iter().map(|(key, sides)| (key, sides.in_backend));
         edit.take_relationships(backend, comparison.revision, found.collect()).await?;
-        edit.commit().await?;
-        Ok(drift)
+        edit.commit().await.map(drop)
     }
 }

@@ -106,6 +106,7 @@ impl Recorder for Service {
     async fn record_loss(&self, backend: &BackendRecord, store: Option<&str>) -> Result<()> {
         let mut edit = self.operate(&Caller::system("delivery")).await?;
         edit.db.reset_backend(&backend.id, store).await?;
+        edit.db.count_rollback(&backend.id).await?;
         let summary =
             format!("found {} empty, and began to fill it again", title(&backend.address));
         edit.audit_backend("backend.refilled", summary, &backend.id, &backend.address).await?;
@@ -224,6 +225,7 @@ impl Edit {
         }
         for BackendRecord { id, address, .. } in backends.iter().filter(|_| !keys.is_empty()) {
             self.db.queue_redeliveries(id, keys.iter().map(ToString::to_string).collect()).await?;
+            self.db.add_unlogged_deletes(id, &keys).await?;
             let count = counted(keys.len(), "relationship", "relationships");
             let summary = format!("deleted {count} that only {} could have had", title(address));
             self.audit_backend("backend.repaired", summary, id, address).await?;

@@ -2,7 +2,7 @@
 
 use whocan_remote::testing::TestServer;
 use whocan_service::testing::{Deployment, TestDatabase};
-use whocan_types::{BackendKind, ModelUpdate, ProblemCode, Repair, Side};
+use whocan_types::{BackendKind, Drift, ModelUpdate, ProblemCode, Repair, Side};
 
 use crate::{assert_no_drift, caught_up, deploy, drift, eventually, log, relate, statuses};
 
@@ -63,10 +63,14 @@ async fn what_an_operator_agreed_to_strand_is_removed_and_does_not_come_back() {
     assert_eq!(found.stranded_count, 2);
     assert!(found.stranded[0].starts_with("2 relationships of the form `doc#editor@user`"));
 
-    let agree_to = |count| Repair { keep: Side::Backend, expected_stranded_count: Some(count) };
-    let stale = d.service.repair(&operator, &id, agree_to(1)).await;
+    let agree_to =
+        |seen: Drift| Repair { keep: Side::Backend, expected_fingerprint: Some(seen.fingerprint) };
+    // As many would go as before, but not the same ones.
+    relate(&d, &["doc:a#editor@user:cy"], &["doc:a#editor@user:bo"]).await;
+    let stale = d.service.repair(&operator, &id, agree_to(found)).await;
     assert_eq!((stale.unwrap_err().code, version(&d).await), (ProblemCode::Conflict, 1));
-    d.service.repair(&operator, &id, agree_to(2)).await.unwrap();
+    d.service.repair(&operator, &id, agree_to(drift(&d, &id).await)).await.unwrap();
+    assert!(log(&d, None).await[0].ends_with("its model, which removed 2 relationships"));
     assert_eq!((version(&d).await, statuses(&d).await[0].refusal_count), (2, 0));
 
     save_model(&d, TWO_ROLES).await;
@@ -146,4 +150,22 @@ async fn an_earlier_schema_on_spicedb_allows_nothing_more_and_waits() {
     .await;
     assert!(statuses(&d).await[0].refusals[0].reason.contains("earlier version"));
     assert_eq!((d.allows("doc:a#edit@user:ana").await, version(&d).await), (false, 2));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+#[ignore = "needs SpiceDB and OpenFGA"]
+async fn what_was_removed_with_a_model_and_is_admitted_by_anothers_is_no_restore() {
+    let (d, server, id) = with_a_trial_model().await;
+    let operator = d.caller("operator").await;
+    d.service.repair(&operator, &id, Repair::keeping(Side::Backend)).await.unwrap();
+    eventually("it was compared", async || statuses(&d).await[0].ignored.count == 2).await;
+    server.foreign_model(TWO_ROLES).await;
+    eventually("the editors were deleted there", async || {
+        let answer = crate::answer(&d, EDITOR).await;
+        assert_ne!(answer, Some(true));
+        answer == Some(false)
+    })
+    .await;
+    assert_eq!(statuses(&d).await[0].rollbacks, 0);
+    assert_no_drift(&d).await;
 }

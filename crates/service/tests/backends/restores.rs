@@ -14,6 +14,7 @@ use crate::{answer, assert_no_drift, caught_up, drift, eventually, log, relate, 
 on_both_servers!(
     a_revoke_holds_when_the_running_server_is_restored,
     a_restore_is_found_though_nobody_asks,
+    a_revoke_of_a_grant_that_whocan_never_had_survives_a_restore,
     a_restore_while_whocan_is_stopped_is_no_foreign_write,
     a_restore_to_an_older_model_deletes_nothing,
     undoing_our_latest_changes_by_hand_is_no_restore,
@@ -116,6 +117,24 @@ async fn a_revoke_holds_when_the_running_server_is_restored(kind: BackendKind) {
     change_everything(&d).await;
     backup.restore(&server);
     heals_without_allowing(&d).await;
+}
+
+async fn a_revoke_of_a_grant_that_whocan_never_had_survives_a_restore(kind: BackendKind) {
+    let (mut d, server, _) = backed_up(kind, false).await;
+    d.chores.shutdown().await;
+    server.foreign_write(&[BO], &[]).await;
+    let backup = Backup::of(&server);
+    assert!(relate(&d, &[], &[BO]).await.pending);
+    d.chores.spawn(d.service.clone().run_chores());
+    caught_up(&d).await;
+    backup.restore(&server);
+    eventually("it was put right", async || {
+        let bo = answer(&d, "doc:a#view@user:bo").await;
+        assert_ne!(bo, Some(true));
+        bo == Some(false)
+    })
+    .await;
+    assert_no_drift(&d).await;
 }
 
 async fn a_restore_is_found_though_nobody_asks(kind: BackendKind) {

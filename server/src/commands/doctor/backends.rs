@@ -17,13 +17,15 @@ pub async fn examine(
 ) {
     let adopts = setup.model.is_none() && file.is_none();
     let model = file.as_deref().or(setup.model.as_deref()).unwrap_or(DEFAULT_MODEL);
+    let configured_url = configured.as_ref().and_then(|address| address.url.clone());
     for (role, address, is_new) in after_start_up(&setup, configured) {
         let part = if role == BackendRole::Primary { "backend" } else { "shadow" };
         if address.kind == BackendKind::Builtin {
             report.ok(part, "the built-in engine");
             continue;
         }
-        let (must_match, pinned_model_id) = (is_new && !adopts, pinned_model_id.filter(|_| is_new));
+        let must_match = is_new && !adopts;
+        let pinned_model_id = pinned_model_id.filter(|_| address.url == configured_url);
         server::examine(
             report,
             Target { part, address, model, adopts, must_match, pinned_model_id },

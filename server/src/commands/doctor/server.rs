@@ -74,6 +74,8 @@ pub async fn examine(report: &mut Report, mut target: Target<'_>) {
 fn connection_advice(target: &Target<'_>) -> &'static str {
     if target.part == "shadow" {
         "Check that its server runs, or detach it on the Backends page."
+    } else if target.pinned_model_id.is_some() {
+        "Check `backend_model_id`, `backend_url`, `backend_store` and the credentials."
     } else if target.address.client_credentials.is_some() {
         "Check `backend_url`, `backend_store`, `backend_token_url`, `backend_client_id`, `backend_client_secret` and `backend_audience`."
     } else {
@@ -121,5 +123,11 @@ async fn examine_model(target: &Target<'_>, theirs: Option<RemoteModel>) -> Resu
     let good = fit.unconfirmed.is_none().then_some("it is within the server's limits");
     let unasked = |cause| format!("The server did not say whether it would take it. {cause}");
     fit.warnings.extend(fit.unconfirmed.map(unasked));
+    if theirs.is_some() {
+        let which = if target.pinned_model_id.is_some() { "pinned" } else { "server's" };
+        fit.warnings.push(format!(
+            "The {which} model is not Whocan's. Unless you are changing the model now, someone else has changed it there, or the server was restored. `whocan drift` shows what taking it would remove."
+        ));
+    }
     Ok(ModelFindings { good, warnings: fit.warnings })
 }

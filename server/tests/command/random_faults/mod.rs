@@ -29,7 +29,7 @@ fn setting(name: &str, default: u64) -> u64 {
 
 /// Past the test harness, which shows only what a failed test printed.
 fn report(line: &str) {
-    writeln!(std::io::stderr(), "{line}").unwrap();
+    std::io::stderr().write_all(format!("{line}\n").as_bytes()).unwrap();
 }
 
 /// Every kind of fault once, each followed by healing. Then, until the time is up, more rounds in

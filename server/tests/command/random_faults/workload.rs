@@ -171,6 +171,7 @@ impl Workload {
             .then(|| format!("replica {replica} answers /readyz and a write with {statuses:?}"))
     }
 
+    #[expect(clippy::panic, reason = "this is how the test fails")]
     fn must_have_no_wrong_answer(&self) {
         let mut history = self.history();
         let wrong = history.take_wrong_answers();

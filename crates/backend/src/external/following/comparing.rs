@@ -24,7 +24,7 @@ const LONGEST_INTERVAL: Duration = Duration::from_secs(24 * 60 * 60);
 /// Without a feed, the pause is this many times as long as the comparison took.
 const PAUSE_FACTOR: u32 = 10;
 /// How long it is remembered where in the server's history each change was made, in seconds.
-const POSITIONS_KEPT: i64 = 60 * 60;
+const POSITIONS_KEPT: i64 = 7 * 24 * 60 * 60;
 
 fn interval_with_feed(relationships: u64) -> Duration {
     let count = u32::try_from(relationships).unwrap_or(u32::MAX);
@@ -181,7 +181,7 @@ impl Follower {
         causes: Causes,
         position: Option<RemotePosition>,
     ) -> Result<()> {
-        let Causes { foreign, lost, unexplained, earlier_model, has_lost_model } = causes;
+        let Causes { foreign, lost, revived, unexplained, earlier_model, has_lost_model } = causes;
         let recorder = self.courier.recorder.clone();
         if !lost.is_empty() || has_lost_model {
             let _turn = self.courier.turn.lock().await;
@@ -190,6 +190,9 @@ impl Follower {
         if let Some(theirs) = earlier_model.filter(|_| !has_lost_model) {
             let cause = "It is an earlier version, so the server may have been restored.";
             self.hold_model(record, &theirs, cause).await?;
+        }
+        if !revived.is_empty() {
+            recorder.record_straggler(record, revived).await?;
         }
         if !unexplained.is_empty() {
             recorder.record_unexplained(record, unexplained).await?;

@@ -6,6 +6,7 @@
 mod comparing;
 mod intake;
 mod models;
+mod revisions;
 mod rollbacks;
 
 use std::{sync::Arc, time::Duration};
@@ -42,6 +43,15 @@ impl Follower {
         let (backend, now) = (courier.backend.clone(), Instant::now());
         let (progress, mut db) = (backend.record().await?.progress, backend.store.read());
         if progress.model_version != 0 {
+            if let Some(pinned) =
+                backend.pinned_model_id.as_ref().filter(|id| **id != progress.model_id)
+            {
+                tracing::warn!(
+                    pinned,
+                    in_use = progress.model_id,
+                    "the pinned model is not the one in use; it is taken in only if it is newer and the store has it"
+                );
+            }
             // An earlier leader may have been sending these when it stopped.
             let undelivered = db.touched_between(progress.revision, Revision::MAX).await?;
             courier.late_writes.expect(undelivered.into_keys());

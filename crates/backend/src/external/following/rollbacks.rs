@@ -3,26 +3,16 @@
 //! Both leave it different from what was delivered. But an application's change is in the server's
 //! history, as an entry of its feed or between two of its revisions, and a restore is not.
 
-use std::{
-    collections::{HashMap, HashSet},
-    sync::Arc,
-    time::Duration,
-};
+use std::{collections::HashSet, sync::Arc, time::Duration};
 
 use tokio::time::{Instant, sleep};
 use whocan_model::Model;
-use whocan_remote::{CursorState, Dialect, Pinned, RemoteError, RemoteModel, RemotePosition};
+use whocan_remote::{Dialect, Pinned, RemoteModel};
 use whocan_store::BackendRecord;
 use whocan_types::{BackendKind, Problem, ProblemCode, RelationshipKey, Revision};
 
-use super::{Follower, LONGEST_PAUSE, SHORTEST_PAUSE, intake::STEP};
-use crate::{
-    Comparison, Result,
-    external::{
-        drift::{alike, by_key},
-        failure,
-    },
-};
+use super::{Follower, LONGEST_PAUSE, SHORTEST_PAUSE, intake::STEP, revisions::restores_access};
+use crate::{Comparison, Result};
 
 /// A marker that has not shown in the feed by then is written again, after twice as long each time.
 const MARKER_WAIT: Duration = Duration::from_secs(4);
@@ -36,6 +26,8 @@ pub(super) struct Causes {
     pub foreign: Vec<RelationshipKey>,
     /// Changes that the server had, and lost.
     pub lost: Vec<RelationshipKey>,
+    /// What was removed with a model, stayed on the server, and counts again under a later one.
+    pub revived: Vec<RelationshipKey>,
     /// It could be either, so an operator must judge.
     pub unexplained: Vec<RelationshipKey>,
     /// The server's model, if it comes before the one that it was given.
@@ -68,7 +60,8 @@ impl Follower {
                 // An operator may have removed it with a model, before the history begins.
                 (false, true) => &mut causes.unexplained,
                 (false, false) => &mut unknown,
-                (true, _) => &mut known,
+                (true, true) => &mut causes.revived,
+                (true, false) => &mut known,
             };
             list.push(key.clone());
         }
@@ -82,6 +75,14 @@ impl Follower {
             self.ask_revisions(record, comparison, known, &mut causes).await?;
         } else if !known.is_empty() || causes.earlier_model.is_some() {
             self.ask_feed(record, comparison, known, &mut causes).await?;
+        }
+        // SpiceDB's feed skips what was written between a restore and our noticing it.
+        if has_feed && backend.server.keeps_revisions() && compared_model.is_some() {
+            let schema = backend.schemas.version(record.progress.model_version).await?;
+            let gives_access =
+                |key: &mut RelationshipKey| restores_access(&schema, comparison, key);
+            let unproven = causes.lost.extract_if(.., gives_access).collect();
+            self.ask_revisions(record, comparison, unproven, &mut causes).await?;
         }
         // After a gap in the feed, that it does not have a change says nothing.
         if compared_model.is_none() {
@@ -104,7 +105,7 @@ impl Follower {
         Ok(causes)
     }
 
-    /// The differing keys that Whocan has, has had, or has lately deleted on the server.
+    /// The differing keys that Whocan has, has had, or has deleted on the server.
     async fn ever_changed(
         &self,
         record: &BackendRecord,
@@ -115,6 +116,8 @@ impl Follower {
         let absent: Vec<_> = absent.into_iter().map(|(key, _)| key).collect();
         let mut db = self.backend.store.read();
         let mut found = db.ever_stored(&absent).await?;
+        let resources = Vec::from_iter(absent.iter().map(|key| &key.resource));
+        found.extend(db.unlogged_deletes(&record.id, &resources).await?);
         found.extend(db.positions(&record.id, &absent).await?.into_keys());
         found.extend(present.into_iter().map(|(key, _)| key.clone()));
         Ok(found)
@@ -212,54 +215,6 @@ impl Follower {
         let backend = &self.backend;
         if let Some(cursor) = backend.record().await?.cursor {
             backend.store.record_cursor(&backend.id, &backend.server.rewind(&cursor)).await?;
-        }
-        Ok(())
-    }
-
-    /// Reads each key at a revision at which the server had it as Whocan does. If the server still
-    /// says so, someone has changed it since. If not, that part of its history is gone.
-    async fn ask_revisions(
-        &self,
-        record: &BackendRecord,
-        comparison: &Comparison,
-        keys: Vec<RelationshipKey>,
-        causes: &mut Causes,
-    ) -> Result<()> {
-        let (backend, now) = (&self.backend, (self.courier.now)());
-        let pinned = backend.pinned(&record.progress).await?;
-        let last_compared = record.cursor.as_deref().and_then(|it| backend.server.position_of(it));
-        let changed_at = backend.store.read().positions(&record.id, &Vec::from_iter(&keys)).await?;
-        let mut by_position: HashMap<Option<&String>, Vec<RelationshipKey>> = HashMap::new();
-        for key in keys {
-            by_position.entry(changed_at.get(&key)).or_default().push(key);
-        }
-        for (position, keys) in by_position {
-            let position = position.and_then(|text| RemotePosition::parse(text));
-            if let Some(RemotePosition::Revision(token)) = &position
-                && backend.server.cursor_state(token).await.map_err(failure)?
-                    == CursorState::Unknown
-            {
-                causes.lost.extend(keys);
-                continue;
-            }
-            // A revision that has expired is from before the last comparison, which then serves.
-            let mut past = None;
-            for position in position.into_iter().chain(last_compared.clone()) {
-                match backend.server.read_at(&pinned, &keys, &position).await {
-                    Ok(found) => past = Some(by_key(found)),
-                    Err(RemoteError::Refused(_)) => continue,
-                    Err(unavailable) => return Err(failure(unavailable)),
-                }
-                break;
-            }
-            for key in keys {
-                let ours = comparison.differences.get(&key).and_then(|it| it.in_whocan.as_ref());
-                match past.as_ref().map(|past| alike(&pinned.dialect, ours, past.get(&key), now)) {
-                    Some(true) => causes.foreign.push(key),
-                    Some(false) => causes.lost.push(key),
-                    None => causes.unexplained.push(key),
-                }
-            }
         }
         Ok(())
     }
